@@ -1,0 +1,11 @@
+"""Numerics for continuous-time Markov chains.
+
+Every function takes a generator matrix Q, dense or sparse, with Q[i, j] the rate from state i to
+state j and rows that sum to zero. `start` is a state's index or a vector of probabilities.
+"""
+
+from analytic.chains import ChainError
+from analytic.limits import long_run, mean_time_to
+from analytic.transients import Transient, transient
+
+__all__ = ["ChainError", "Transient", "long_run", "mean_time_to", "transient"]
