@@ -1,0 +1,51 @@
+"""Finding a model: a file, a bundled scenario or a mapping."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from montesim.model.errors import ModelError, Place, suggest
+from montesim.model.plant import Plant
+from montesim.model.recipe import Recipe
+from montesim.model.schema import validate
+from montesim.model.source import read_file
+
+Model = Plant | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def scenarios() -> dict[str, Path]:
+    """The bundled model files by name: inside the package once installed, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    folder = package / "scenarios" if (package / "scenarios").is_dir() else package.parent / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def load(model: Model) -> Plant:
+    """Read and check a model, given as a path, the name of a bundled scenario, or a mapping.
+
+    Raises `ModelError`, which names the file, line and field.
+    """
+    return model if isinstance(model, Plant) else read_recipe(model).build()
+
+
+def read_recipe(model: str | os.PathLike[str] | Mapping[str, Any]) -> Recipe:
+    if not isinstance(model, str | os.PathLike):
+        return Recipe(validate(model, Place("model")), Place("model"), "plant")
+    path = _find(os.fspath(model))
+    data, top = read_file(path, os.fspath(model))
+    return Recipe(validate(data, top), top, path.stem)
+
+
+def _find(name: str) -> Path:
+    bundled = scenarios()
+    if name in bundled and not os.path.isfile(name):
+        return bundled[name]
+    if not os.path.exists(name):
+        nearby = [str(path) for path in Path(name).parent.glob("*.y*ml")]
+        raise ModelError(
+            Place(name), f"no such file or bundled scenario. {suggest(name, [*bundled, *nearby])}"
+        )
+    return Path(name)

@@ -1,0 +1,140 @@
+"""The checked description of a plant, which every engine reads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from montesim.model.durations import Duration
+from montesim.model.errors import ModelError, Place
+from montesim.model.expressions import TRUE, Expression, Reading
+
+if TYPE_CHECKING:
+    from montesim.model.recipe import Recipe
+
+MAX_COPIES = 100_000
+
+
+@dataclass(frozen=True)
+class Crew:
+    name: str
+    size: int
+    preempt: bool
+
+
+@dataclass(frozen=True)
+class Move:
+    """An `also`: other copies that move in the same instant as a transition."""
+
+    component: str
+    sources: tuple[str, ...]
+    target: str
+    count: int
+    place: Place
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    component: str
+    sources: tuple[tuple[str, float], ...]  # (state, clock speed)
+    targets: tuple[tuple[str, float], ...]  # (state, probability above 0)
+    place: Place
+    after: Duration | None = None
+    when: Expression = TRUE
+    speed: Expression = TRUE
+    restart: bool = False
+    crew: Crew | None = None
+    priority: float = 0
+    also: tuple[Move, ...] = ()
+    kind: str | None = None
+
+    @cached_property
+    def source_states(self) -> tuple[str, ...]:
+        return tuple(state for state, _ in self.sources)
+
+    def pace(self, reading: Reading) -> float:
+        """What `when` and `speed` make of the clock's speed in this state of the plant."""
+        speed = reading.value(self.speed) if reading.value(self.when) else 0.0
+        if speed < 0:
+            raise ModelError(self.place.at("speed"), f"the speed comes to {speed:g}. Keep it at 0 or more.")
+        return speed
+
+    def __str__(self) -> str:
+        targets = "/".join(state for state, _ in self.targets)
+        return f"{self.component}: {'/'.join(self.source_states)} -> {targets}"
+
+
+@dataclass(frozen=True)
+class Component:
+    name: str
+    states: tuple[str, ...]
+    start: tuple[str, ...]  # one state for each copy
+    transitions: tuple[Transition, ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.start)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plant:
+    """An immutable, checked model. Make one with `montesim.load`.
+
+    Public: `name`, `description`, `time_unit`, `parameters`, `warnings` and the `with_` methods.
+    """
+
+    name: str
+    description: str
+    time_unit: str
+    parameters: Mapping[str, float]
+    warnings: tuple[str, ...]
+    crews: tuple[Crew, ...]
+    components: tuple[Component, ...]
+    up: Expression
+    failed: Expression
+    capacity: Expression
+    measures: Mapping[str, Expression]
+    recipe: Recipe
+
+    @cached_property
+    def transitions(self) -> tuple[Transition, ...]:
+        """All of them, in file order."""
+        return tuple(transition for component in self.components for transition in component.transitions)
+
+    def with_parameters(
+        self, values: Mapping[str, float | str] | None = None, /, **more: float | str
+    ) -> Plant:
+        """The plant with other parameter values. A mapping serves for names such as `lambda`."""
+        return self.recipe.with_parameters({**(values or {}), **more}, Place("with_parameters")).build()
+
+    def with_repair(self, dist: str, **shape: float | str) -> Plant:
+        """The plant with every repair time given another shape, at the same mean."""
+        return self.recipe.with_shape("repair", dist, shape, Place("with_repair")).build()
+
+    def with_failure(self, dist: str, **shape: float | str) -> Plant:
+        """The plant with every life given another shape, at the same mean."""
+        return self.recipe.with_shape("failure", dist, shape, Place("with_failure")).build()
+
+    def __reduce__(self) -> tuple[Callable[[], Plant], tuple[Any, ...]]:
+        return self.recipe.build, ()
+
+    def __repr__(self) -> str:
+        return f"<Plant {self.name!r}>"
+
+
+def endless_loop(transitions: Iterable[Transition]) -> ModelError:
+    """The error for transitions that keep firing while time stands still."""
+    looping = list(dict.fromkeys(transitions))
+    timed = [transition for transition in looping if transition.after]
+    names = "; ".join(
+        f"{each} (line {each.place.line})" if each.place.line else str(each) for each in looping
+    )
+    if timed:
+        problem = f"time never advances: these keep firing in next to no time: {names}. Make one take longer."
+    else:
+        problem = (
+            f"endless loop of immediate transitions: {names}. Give one an 'after', or a 'when' that ends it."
+        )
+    return ModelError((timed or looping)[0].place, problem)
