@@ -1,0 +1,1 @@
+"""Three readings of a `Plant`: SimPy processes, a compiled kernel, and its state space."""

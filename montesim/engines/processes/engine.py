@@ -1,0 +1,110 @@
+"""Running SimPy worlds and measuring them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from montesim.engines import runs
+from montesim.engines.processes.world import Change, World
+from montesim.engines.runs import Outcome, Request
+from montesim.model.expressions import Expression
+from montesim.model.plant import Plant, endless_loop
+
+
+class SimpyEngine:
+    parallel = False
+
+    def __init__(
+        self, plant: Plant, rewards: Sequence[Expression], watch: Callable[[Change], None] | None = None
+    ) -> None:
+        self.plant, self.rewards, self.watch = plant, rewards, watch
+        self.pace = 400_000 // (20 + sum(component.count for component in plant.components)) + 1
+        self.numbers = {transition: number for number, transition in enumerate(plant.transitions)}
+
+    def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
+        outcome = runs.blank_outcome(self.plant, request, len(self.rewards), trace)
+        for run in range(len(request.offsets)):
+            if not request.stop[0]:
+                _Observer(self, request, outcome, run, rng).observe()
+        return outcome
+
+
+class _Observer:
+    """Steps one world, and reads each state that lasts."""
+
+    def __init__(
+        self, engine: SimpyEngine, request: Request, outcome: Outcome, run: int, rng: np.random.Generator
+    ) -> None:
+        self.engine, self.request, self.outcome, self.run = engine, request, outcome, run
+        self.marks = (request.marks + request.offsets[run]).tolist()
+        self.passed = 0
+        self.events = 0
+        self.was_up, self.was_failed = True, False
+        self.world = World(engine.plant, rng, self._note)
+
+    def _note(self, change: Change) -> None:
+        if self.engine.watch:
+            self.engine.watch(change)
+        if change.cause == "timed":
+            number = self.engine.numbers[change.transition]
+            if self.events < len(self.outcome.trace):
+                self.outcome.trace[self.events] = change.time, number, change.unit.copy
+            self.outcome.activity[runs.FIRED, number] += 1
+            self.events += 1
+
+    def observe(self) -> None:
+        self._run_to_end()
+        numbers, activity = self.engine.numbers, self.outcome.activity
+        for transition, count in self.world.started.items():
+            activity[runs.STARTED, numbers[transition]] += count
+        for clock in self.world.clocks():
+            activity[runs.UNFINISHED, numbers[clock.transition]] += clock.work is not None
+
+    def _run_to_end(self) -> None:
+        world = self.world
+        while not self.request.stop[0]:
+            while any(unit.called_on for units in world.units.values() for unit in units):
+                world.env.step()
+            if (due := world.next_due()) > world.now and self._read_state(world.now, due):
+                return
+            if self.events >= self.request.max_events:
+                self.outcome.cut_at[self.run] = due
+                return
+            before = self.events
+            while self.events == before:
+                world.env.step()
+            if self.events % runs.STALL_CHECK == 0 and self._stalled():
+                raise endless_loop(world.recent)
+
+    def _stalled(self) -> bool:
+        end = self.marks[-1]
+        return end < runs.FOREVER and self.world.now * runs.HOPELESS < end * self.events
+
+    def _read_state(self, begin: float, end: float) -> bool:
+        """Record the state that holds from `begin` to `end`, and say whether the run is over."""
+        plant, outcome, value = self.engine.plant, self.outcome, self.world.reading.value
+        up, failed = bool(value(plant.up)), bool(value(plant.failed))
+        rewards = np.array([value(reward) for reward in self.engine.rewards])
+        self._totals()[runs.FAILURES] += failed and not self.was_failed
+        self._totals()[runs.OUTAGES] += self.was_up and not up
+        self.was_up, self.was_failed = up, failed
+        if failed and outcome.first_failure[self.run] == math.inf:
+            outcome.first_failure[self.run] = begin
+            if self.request.until_failure:
+                return True
+        while (mark := self.marks[self.passed]) * (1 + runs.SAME_INSTANT) < end:
+            if begin < mark < runs.FOREVER:
+                self._totals()[runs.REWARDS :] += rewards * (mark - begin)
+                begin = mark
+            outcome.up_at[self.passed] += up
+            self.passed += 1
+            if self.passed == len(self.marks):
+                return True
+        self._totals()[runs.REWARDS :] += rewards * (end - begin)
+        return False
+
+    def _totals(self) -> runs.Array:
+        return self.outcome.totals[self.run, min(self.passed, self.request.spans - 1)]

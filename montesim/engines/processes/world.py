@@ -1,0 +1,215 @@
+"""One run of a plant, with one SimPy process for each copy of each component."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from montesim.engines.processes.clocks import Clock, Queue
+from montesim.engines.runs import SAME_INSTANT, most_firings_at_once, tie_slack
+from montesim.model.expressions import Reading
+from montesim.model.plant import Component, Plant, Transition, endless_loop
+
+
+class Change(NamedTuple):
+    """One copy's move, and the transition that caused it."""
+
+    time: float
+    unit: Unit
+    source: str
+    target: str
+    transition: Transition
+    cause: str  # timed, immediate or also
+
+
+class Alarm(simpy.Event):
+    """A timeout at an absolute time, which SimPy orders by rank among others at that time."""
+
+    def __init__(self, env: simpy.Environment, clock: Clock) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None  # born triggered, as simpy.Timeout is
+        # Ranks come after SimPy's own priorities, so that every interrupt lands before the next alarm.
+        env.schedule(self, simpy.events.EventPriority(2 + clock.rank), _delay_until(env.now, clock.due))
+
+
+def _delay_until(now: float, due: float) -> float:
+    """A delay that does not leave `now + delay` short of `due` through rounding."""
+    delay = due - now
+    return delay if now + delay >= due else math.nextafter(delay, math.inf)
+
+
+class Unit:
+    """One fan, switchboard, mill or switch-over device."""
+
+    def __init__(self, world: World, component: Component, copy: int) -> None:
+        self.world, self.component, self.copy = world, component, copy
+        self.state = component.start[copy]
+        self.clocks: dict[Transition, Clock] = {}
+        self.called_on: Transition | None = None
+        self.awaited: tuple[Clock, float] | None = None
+        self.process = world.env.process(self.live())
+
+    def live(self) -> Generator[simpy.Event, None, None]:
+        """Take an immediate transition when called on; otherwise wait for the first clock to end."""
+        env = self.world.env
+        while True:
+            if transition := self.called_on:
+                self.called_on = None
+                self.world.fire(self, transition)
+                continue
+            awaited = self.awaited = self.first_clock()
+            try:
+                yield Alarm(env, awaited[0]) if awaited else env.event()
+            except simpy.Interrupt:
+                continue
+            if awaited and self.world.is_turn_of(awaited[0]):
+                self.world.fire(self, awaited[0].transition)
+
+    def first_clock(self) -> tuple[Clock, float] | None:
+        clock = min(self.clocks.values(), key=lambda clock: (clock.due, clock.rank), default=None)
+        return (clock, clock.due) if clock and clock.due < math.inf else None
+
+    def wake(self) -> None:
+        """Have the process look again, if what it waits for has changed."""
+        changed = self.called_on or self.first_clock() != self.awaited
+        if changed and self.process is not self.world.env.active_process:
+            self.process.interrupt()
+
+
+class World:
+    """What the units share: the state counts, the crews, and the order in which things happen."""
+
+    def __init__(self, plant: Plant, rng: np.random.Generator, watch: Callable[[Change], None]) -> None:
+        self.plant, self.rng, self.watch = plant, rng, watch
+        self.env = simpy.Environment()
+        self.now = 0.0  # exactly when the last clock ended, which SimPy's sum may miss by a rounding
+        self.started: Counter[Transition] = Counter()
+        self.units = {
+            component.name: [Unit(self, component, copy) for copy in range(component.count)]
+            for component in plant.components
+        }
+        self._counts = Counter((each.name, state) for each in plant.components for state in each.start)
+        self.reading = self._read()
+        self._queues = {crew: Queue(crew) for crew in plant.crews}
+        self._immediate = [transition for transition in plant.transitions if not transition.after]
+        self._ranks: dict[tuple[Transition, int], int] = {}
+        self._loop_limit = most_firings_at_once(plant)
+        self._fired_now = 0
+        self.recent: deque[Transition] = deque(maxlen=1000)
+        for transition in (each for each in plant.transitions if each.after):
+            for unit in self.units[transition.component]:
+                self._ranks[transition, unit.copy] = len(self._ranks)
+                if unit.state in transition.source_states:
+                    self._add_clock(unit, transition)
+        self._settle()
+
+    def _read(self) -> Reading:
+        return Reading(lambda component, state: self._counts[component, state])
+
+    def clocks(self) -> list[Clock]:
+        return [clock for units in self.units.values() for unit in units for clock in unit.clocks.values()]
+
+    def next_due(self) -> float:
+        return min((clock.due for clock in self.clocks()), default=math.inf)
+
+    def is_turn_of(self, clock: Clock) -> bool:
+        """Move time on to the first clock's end, and say whether that clock is this one."""
+        clocks = self.clocks()
+        first = min(clocks, key=lambda each: each.due)
+        if first.due > self.now:
+            self.now, self._fired_now = first.due, 0
+            self._join_instant(first, clocks)
+        return clock is min(clocks, key=lambda each: (each.due, each.rank))
+
+    def _join_instant(self, first: Clock, clocks: list[Clock]) -> None:
+        """Fixed times that differ only by rounding end together."""
+        if not _slack(first):
+            return
+        for clock in clocks:
+            if clock.due - self.now <= min(SAME_INSTANT * self.now, _slack(clock)):
+                clock.due = self.now
+                clock.unit.wake()
+
+    def fire(self, unit: Unit, transition: Transition) -> None:
+        self._fired_now += 1
+        self.recent.append(transition)
+        if self._fired_now > self._loop_limit:
+            raise endless_loop(self.recent)
+        if transition.after:
+            self._drop_clock(unit, transition)
+        self._move(unit, self._branch(transition), transition, "timed" if transition.after else "immediate")
+        for move in transition.also:
+            others = [
+                each for each in self.units[move.component] if each.state in move.sources and each is not unit
+            ]
+            for other in others[: move.count]:
+                self._move(other, move.target, transition, "also")
+        self.reading = self._read()
+        self._settle()
+
+    def _branch(self, transition: Transition) -> str:
+        luck = self.rng.random() if len(transition.targets) > 1 else 0.0
+        for state, chance in transition.targets:
+            if (luck := luck - chance) < 0:
+                return state
+        return transition.targets[-1][0]
+
+    def _move(self, unit: Unit, target: str, transition: Transition, cause: str) -> None:
+        self.watch(Change(self.now, unit, unit.state, target, transition, cause))
+        self._counts[unit.component.name, unit.state] -= 1
+        self._counts[unit.component.name, target] += 1
+        unit.state = target
+        for timed in (each for each in unit.component.transitions if each.after):
+            if target in timed.source_states and timed not in unit.clocks:
+                self._add_clock(unit, timed)
+            elif target not in timed.source_states and timed in unit.clocks:
+                self._drop_clock(unit, timed)
+
+    def _add_clock(self, unit: Unit, transition: Transition) -> None:
+        clock = unit.clocks[transition] = Clock(unit, transition, self._ranks[transition, unit.copy])
+        if transition.crew:
+            self._queues[transition.crew].jobs.append(clock)
+
+    def _drop_clock(self, unit: Unit, transition: Transition) -> None:
+        clock = unit.clocks.pop(transition)
+        if transition.crew:
+            self._queues[transition.crew].jobs.remove(clock)
+
+    def _settle(self) -> None:
+        """Call on the unit with the first enabled immediate transition. With none left, set the clocks."""
+        for transition in self._immediate:
+            for unit in self.units[transition.component]:
+                if unit.state in transition.source_states and self.reading.value(transition.when):
+                    unit.called_on = transition
+                    unit.wake()
+                    return
+        self._set_clocks()
+
+    def _set_clocks(self) -> None:
+        speeds = {clock: self._speed_if_served(clock) for clock in self.clocks()}
+        for queue in self._queues.values():
+            queue.assign(speeds)
+        for clock, speed in speeds.items():
+            clock.set_speed(speed if clock.served or not clock.transition.crew else 0.0, self.now, self._draw)
+        for units in self.units.values():
+            for unit in units:
+                unit.wake()
+
+    def _speed_if_served(self, clock: Clock) -> float:
+        own = dict(clock.transition.sources)[clock.unit.state]
+        return own and own * clock.transition.pace(self.reading)
+
+    def _draw(self, transition: Transition) -> float:
+        assert transition.after
+        self.started[transition] += 1
+        return transition.after.draw(self.rng)
+
+
+def _slack(clock: Clock) -> float:
+    assert clock.transition.after
+    return tie_slack(clock.transition.after)

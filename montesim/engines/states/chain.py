@@ -1,0 +1,134 @@
+"""Exploring every state that a plant can reach, and the rates between them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from montesim.engines.states.stepping import CopiesDiffer, State, Stepper
+from montesim.model.errors import ModelError
+from montesim.model.expressions import Expression
+from montesim.model.plant import Plant, Transition, endless_loop
+
+MAX_STATES = 5_000
+
+
+class TooManyStates(ModelError):
+    def __init__(self, plant: Plant) -> None:
+        largest = max(plant.components, key=lambda component: component.count)
+        section = "components" if largest.name in plant.recipe.spec.components else "equipment"
+        place = plant.recipe.top.at(section, *((largest.name, "count") if largest.count > 10 else ()))
+        problem = f"the plant has more than {MAX_STATES:,} states, which is the solver's limit."
+        super().__init__(place, f"{problem} Use 'simulate', which has no such limit, or solve it in parts.")
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The plant as a Markov chain, with every time exponential at its own mean."""
+
+    states: list[State]
+    start: dict[int, float]
+    rates: dict[tuple[int, int], float]
+    stepper: Stepper
+
+    def values(self, expressions: Sequence[Expression]) -> list[list[float]]:
+        """One row for each state."""
+        readings = map(self.stepper.reading, self.states)
+        return [[reading.value(expression) for expression in expressions] for reading in readings]
+
+
+def build_chain(plant: Plant) -> Chain:
+    lumped = frozenset(component.name for component in plant.components if component.count > 1)
+    while True:
+        try:
+            return _explore(Stepper(plant, lumped))
+        except CopiesDiffer as unlike:
+            lumped -= {unlike.component}
+
+
+def _explore(stepper: Stepper) -> Chain:
+    states: list[State] = []
+    numbers: dict[State, int] = {}
+
+    def number(state: State) -> int:
+        if (known := numbers.setdefault(state, len(states))) == len(states):
+            if len(states) == MAX_STATES:
+                raise TooManyStates(stepper.plant)
+            states.append(state)
+        return known
+
+    start = {number(state): chance for state, chance in _settle(stepper, stepper.start()).items()}
+    rates: dict[tuple[int, int], float] = defaultdict(float)
+    for source, state in enumerate(states):  # the list grows as we go
+        for transition, copy, rate in stepper.races(state, stepper.reading(state)):
+            for fired, branch in stepper.fire(state, transition, copy):
+                for settled, chance in _settle(stepper, fired).items():
+                    if (target := number(settled)) != source:
+                        rates[source, target] += rate * branch * chance
+    return Chain(states, start, dict(rates), stepper)
+
+
+# A lasting state is told from a passing one that looks the same by its flag.
+_Node = tuple[State, bool]
+
+
+def _settle(stepper: Stepper, first: State) -> dict[State, float]:
+    """The states in which time next passes, with their probabilities."""
+    graph: dict[_Node, dict[_Node, float]] = {}
+    fired: dict[_Node, Transition] = {}
+    waiting = [first]
+    while waiting:
+        if (node := (waiting.pop(), False)) in graph:
+            continue
+        if len(graph) > 4 * MAX_STATES:
+            raise TooManyStates(stepper.plant)
+        state = node[0]
+        firing = stepper.enabled_immediate(state)
+        if firing is None:
+            state = stepper.assign_crews(state)
+            firing = stepper.ending_now(state)
+        if firing is None:
+            if not graph:
+                return {state: 1.0}
+            graph[node] = {(state, True): 1.0}
+            continue
+        fired[node], graph[node] = firing[0], defaultdict(float)
+        for successor, chance in stepper.fire(state, *firing):
+            graph[node][successor, False] += chance
+            waiting.append(successor)
+    ends = _eliminate(graph, fired, (first, False))
+    return {state: chance for (state, _), chance in ends.items()}
+
+
+def _eliminate(
+    graph: dict[_Node, dict[_Node, float]], fired: dict[_Node, Transition], first: _Node
+) -> dict[_Node, float]:
+    """Take the passing states out one by one, so that loops which do end, such as retries, are exact."""
+    onward: dict[_Node | None, dict[_Node, float]] = {None: {first: 1.0}}
+    onward.update((node, dict(targets)) for node, targets in graph.items())
+    into: dict[_Node, dict[_Node | None, None]] = defaultdict(dict)
+    for source, targets in onward.items():
+        for target in targets:
+            into[target][source] = None
+    for node in graph:
+        targets = onward.pop(node)
+        targets.pop(node, None)
+        if not targets:
+            raise endless_loop(fired[member] for member in _reached_from(node, graph))
+        total = sum(targets.values())
+        for source in into.pop(node):
+            if source in onward:
+                share = onward[source].pop(node) / total
+                for target, chance in targets.items():
+                    onward[source][target] = onward[source].get(target, 0.0) + share * chance
+                    into[target][source] = None
+    return onward[None]
+
+
+def _reached_from(node: _Node, graph: dict[_Node, dict[_Node, float]]) -> list[_Node]:
+    reached, seen = [node], {node}
+    for member in reached:
+        reached += [target for target in graph[member] if target not in seen]
+        seen.update(graph[member])
+    return reached

@@ -1,0 +1,216 @@
+"""From one state of the chain to the next.
+
+Times are taken as exponential, so a state needs no clocks: only where each copy is, and the crews' queues.
+"""
+
+from __future__ import annotations
+
+from bisect import insort
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from montesim.model.expressions import Reading
+from montesim.model.plant import Plant, Transition
+
+
+class Job(NamedTuple):
+    transition: Transition
+    copy: int
+    served: bool
+
+
+class State(NamedTuple):
+    copies: tuple[tuple[str, ...], ...]  # for each component, the state of each copy
+    queues: tuple[tuple[Job, ...], ...]  # for each crew, by priority and then arrival
+
+
+class CopiesDiffer(Exception):
+    """'Lowest copy first' chose among unlike copies, so this component's copies cannot be lumped."""
+
+    def __init__(self, component: str) -> None:
+        self.component = component
+
+
+class Stepper:
+    """The rules of the model format. Copies of a `lumped` component are kept sorted, so alike states merge."""
+
+    def __init__(self, plant: Plant, lumped: frozenset[str]) -> None:
+        self.plant, self.lumped = plant, lumped
+        self.index = {component.name: index for index, component in enumerate(plant.components)}
+        self.queue_index = {crew.name: index for index, crew in enumerate(plant.crews)}
+        self.immediate = [each for each in plant.transitions if not each.after]
+        self.timed = [each for each in plant.transitions if each.after and not each.after.never]
+        self.instant = [each for each in self.timed if each.after and each.after.instant]
+        self.crewed = {
+            component.name: [each for each in component.transitions if each.crew]
+            for component in plant.components
+        }
+        # A queue of nothing but like jobs is the same queue whichever of them leaves.
+        clients = Counter(each.crew for each in plant.transitions)
+        self.plain_queue = {
+            name
+            for name, jobs in self.crewed.items()
+            if len(jobs) == 1 and len(jobs[0].sources) == 1 and clients[jobs[0].crew] == 1
+        }
+
+    def start(self) -> State:
+        draft = _Draft(
+            self, State(tuple(each.start for each in self.plant.components), ((),) * len(self.plant.crews))
+        )
+        for transition in self.plant.transitions:
+            if transition.crew:
+                for copy in self.copies_in(draft.state(), transition.component, transition.source_states):
+                    draft.enqueue(transition, copy)
+        return draft.finish(set(self.lumped))
+
+    def reading(self, state: State) -> Reading:
+        return Reading(lambda component, name: state.copies[self.index[component]].count(name))
+
+    def copies_in(self, state: State, component: str, names: tuple[str, ...]) -> list[int]:
+        return [copy for copy, name in enumerate(state.copies[self.index[component]]) if name in names]
+
+    def places(self, state: State, component: str) -> dict[int, list[tuple[int, int]]]:
+        """Where each copy that has jobs stands in the queues."""
+        places: dict[int, list[tuple[int, int]]] = {}
+        if self.crewed[component]:
+            for crew, queue in enumerate(state.queues):
+                for position, job in enumerate(queue):
+                    if job.transition.component == component:
+                        places.setdefault(job.copy, []).append((crew, position))
+        return places
+
+    def lowest(self, state: State, component: str, copies: list[int], count: int) -> list[int]:
+        """The first `count` of `copies`, provided that the choice does not depend on their numbering."""
+        if component in self.lumped and count < len(copies):
+            names = state.copies[self.index[component]]
+            queued = component not in self.plain_queue and self.places(state, component).keys() & set(copies)
+            if queued or len({names[copy] for copy in copies}) > 1:
+                raise CopiesDiffer(component)
+        return copies[:count]
+
+    def enabled_immediate(self, state: State) -> tuple[Transition, int] | None:
+        reading = self.reading(state)
+        for transition in self.immediate:
+            copies = self.copies_in(state, transition.component, transition.source_states)
+            if copies and reading.value(transition.when):
+                return transition, self.lowest(state, transition.component, copies, 1)[0]
+        return None
+
+    def ending_now(self, state: State) -> tuple[Transition, int] | None:
+        """The first running clock whose duration is zero."""
+        reading = self.reading(state)
+        for transition in self.instant:
+            if copies := list(self._running(state, transition, reading)):
+                return transition, self.lowest(state, transition.component, sorted(copies), 1)[0]
+        return None
+
+    def _speed(self, state: State, transition: Transition, copy: int, reading: Reading) -> float:
+        own = dict(transition.sources)[state.copies[self.index[transition.component]][copy]]
+        return own and own * transition.pace(reading)
+
+    def _running(self, state: State, transition: Transition, reading: Reading) -> dict[int, float]:
+        if transition.crew:
+            queue = state.queues[self.queue_index[transition.crew.name]]
+            copies = [job.copy for job in queue if job.served and job.transition is transition]
+        else:
+            copies = self.copies_in(state, transition.component, transition.source_states)
+        speeds = {copy: self._speed(state, transition, copy, reading) for copy in copies}
+        return {copy: speed for copy, speed in speeds.items() if speed}
+
+    def assign_crews(self, state: State) -> State:
+        reading, queues = self.reading(state), []
+        for crew, queue in zip(self.plant.crews, state.queues, strict=True):
+            ready = [job for job in queue if self._speed(state, job.transition, job.copy, reading)]
+            ready.sort(key=lambda job: (job.transition.priority if crew.preempt else 0, not job.served))
+            served = set(ready[: crew.size])
+            queues.append(tuple(Job(job.transition, job.copy, job in served) for job in queue))
+        return State(state.copies, tuple(queues))
+
+    def races(self, state: State, reading: Reading) -> Iterator[tuple[Transition, int, float]]:
+        """Each running clock's transition, copy and rate. One copy stands for all that are like it."""
+        for transition in self.timed:
+            assert transition.after
+            name = transition.component
+            rates: dict[int, float] = {}
+            running = self._running(state, transition, reading)
+            queued = self.places(state, name) if running and name not in self.plain_queue else {}
+            like: dict[str, int] = {}
+            for copy, speed in running.items():
+                if name in self.lumped and copy not in queued:
+                    copy = like.setdefault(state.copies[self.index[name]][copy], copy)
+                rates[copy] = rates.get(copy, 0.0) + speed / transition.after.mean
+            yield from ((transition, copy, rate) for copy, rate in rates.items())
+
+    def fire(self, state: State, transition: Transition, copy: int) -> Iterator[tuple[State, float]]:
+        """The state after each branch, before any immediate transition, with its probability."""
+        for target, chance in transition.targets:
+            draft = _Draft(self, state)
+            draft.move(transition.component, copy, target, fired=transition)
+            for move in transition.also:
+                now = draft.state()
+                others = self.copies_in(now, move.component, move.sources)
+                if move.component == transition.component and copy in others:
+                    others.remove(copy)
+                draft.move_together(
+                    move.component, self.lowest(now, move.component, others, move.count), move.target
+                )
+            yield draft.finish({transition.component, *(move.component for move in transition.also)}), chance
+
+
+class _Draft:
+    """A state while it is being changed."""
+
+    def __init__(self, stepper: Stepper, state: State) -> None:
+        self.stepper = stepper
+        self.copies = list(state.copies)
+        self.queues = [list(queue) for queue in state.queues]
+
+    def state(self) -> State:
+        return State(tuple(self.copies), tuple(map(tuple, self.queues)))
+
+    def _queue(self, transition: Transition) -> list[Job]:
+        assert transition.crew
+        return self.queues[self.stepper.queue_index[transition.crew.name]]
+
+    def enqueue(self, transition: Transition, copy: int) -> None:
+        insort(self._queue(transition), Job(transition, copy, False), key=lambda job: job.transition.priority)
+
+    def move(self, component: str, copy: int, target: str, fired: Transition | None = None) -> None:
+        index = self.stepper.index[component]
+        names = self.copies[index]
+        self.copies[index] = (*names[:copy], target, *names[copy + 1 :])
+        for transition in self.stepper.crewed[component]:
+            had, has = names[copy] in transition.source_states, target in transition.source_states
+            if had and (not has or transition is fired):
+                queue = self._queue(transition)
+                queue[:] = [job for job in queue if job.transition is not transition or job.copy != copy]
+            if has and (not had or transition is fired):
+                self.enqueue(transition, copy)
+
+    def move_together(self, component: str, copies: list[int], target: str) -> None:
+        stepper = self.stepper
+        if component in stepper.lumped and len(copies) > 1:
+            # New jobs queue in copy order, which matters if an old job still tells the copies apart.
+            names = {self.copies[stepper.index[component]][copy] for copy in copies}
+            entered = [
+                set(each.source_states) for each in stepper.crewed[component] if target in each.source_states
+            ]
+            if any(names & sources for sources in entered) and any(names - sources for sources in entered):
+                raise CopiesDiffer(component)
+        for copy in copies:
+            self.move(component, copy, target)
+
+    def finish(self, moved: set[str]) -> State:
+        for component in moved & self.stepper.lumped:
+            self._renumber(component)
+        return self.state()
+
+    def _renumber(self, component: str) -> None:
+        index, places = self.stepper.index[component], self.stepper.places(self.state(), component)
+        names = self.copies[index]
+        order = sorted(range(len(names)), key=lambda copy: (names[copy], places.get(copy, [])))
+        self.copies[index] = tuple(names[copy] for copy in order)
+        for number, copy in enumerate(order):
+            for crew, position in places.get(copy, []):
+                self.queues[crew][position] = self.queues[crew][position]._replace(copy=number)
