@@ -37,7 +37,7 @@ def read_rates(generator: Any) -> sparse.csr_array:
 
 def read_start(start: ArrayLike, size: int) -> Array:
     if isinstance(start, int | np.integer):
-        return read_states([start], size).astype(float)
+        return read_states([int(start)], size).astype(float)
     vector = np.asarray(start, dtype=float)
     if vector.shape != (size,) or (vector < 0).any() or not abs(vector.sum() - 1) <= 1e-9:
         raise ChainError(f"the start must be a state's index, or {size} probabilities that sum to 1.")

@@ -63,7 +63,7 @@ def choose_step(method: Tableau, rates: sparse.csr_array, asked: float | None) -
         return method.safe / fastest if fastest else 1.0
     if not 0 < asked < np.inf:
         raise ChainError(f"the step must be more than 0, not {asked:g}.")
-    # The eigenvalues lie in a disc of radius `fastest` about -`fastest`; both methods are stable on the unit one.
+    # The eigenvalues lie within `fastest` of -`fastest`, and both methods are stable within 1 of -1.
     if asked * fastest <= 1:
         return asked
     advice = f"Use {1 / fastest:.2g} or less, or leave the step out."

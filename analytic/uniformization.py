@@ -41,7 +41,7 @@ def uniformize(rates: sparse.csr_array, start: Array, time: float) -> tuple[Arra
 
 
 def _poisson(mean: float) -> Array:
-    """Poisson probabilities from 0 until the tail is under 1e-30, built from the mode so that none overflows."""
+    """Poisson probabilities until the tail is under 1e-30, built from the mode so that none overflows."""
     mode = int(mean)
     above = np.cumprod(mean / np.arange(mode + 1, mode + 12 * math.sqrt(mean) + 40))
     below = np.cumprod(np.arange(mode, 0, -1) / mean)[::-1]

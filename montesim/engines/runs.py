@@ -12,6 +12,7 @@ from montesim.model.plant import Plant
 
 Array = NDArray[np.float64]
 Counts = NDArray[np.int64]
+Flag = NDArray[np.uint8]
 
 FOREVER = 1e300
 NO_LIMIT = 2**62
@@ -31,12 +32,12 @@ class Request(NamedTuple):
     offsets: Array  # one for each run, added to its marks
     spans: int  # totals are kept apart up to each of this many marks; the last also takes the rest
     until_failure: bool
-    max_events: int  # a run is cut off here
-    stop: NDArray[np.uint8]  # another thread sets stop[0] to abandon the block
+    max_events: int  # a run is cut off at the end of the instant in which it has made this many
+    stop: Flag  # another thread sets stop[0] to abandon the block
 
 
 class Outcome(NamedTuple):
-    totals: Array  # [run, span, column]
+    totals: Array  # [run, span, column]; see `Engine.tracks_passing` for one more column
     up_at: Counts  # for each mark, the runs that were up
     first_failure: Array  # for each run; infinite if it saw none
     cut_at: Array  # for each run, when `max_events` cut it off; infinite if it was not
@@ -67,10 +68,10 @@ def new_request(
     spans: int = 1,
     until_failure: bool = False,
     max_events: int = NO_LIMIT,
+    stop: Flag | None = None,
 ) -> Request:
-    return Request(
-        np.array(marks, float), np.zeros(runs), spans, until_failure, max_events, np.zeros(1, np.uint8)
-    )
+    flag = np.zeros(1, np.uint8) if stop is None else stop
+    return Request(np.array(marks, float), np.zeros(runs), spans, until_failure, max_events, flag)
 
 
 def tie_slack(duration: Duration) -> float:
@@ -93,6 +94,7 @@ class Engine(Protocol):
 
     plant: Plant
     parallel: bool  # whether more threads make it faster
+    tracks_passing: bool  # a last column totals the time in states that the plant will leave for good
     pace: int  # rough events a second, fixed so that run lengths never depend on the machine
 
     def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome: ...

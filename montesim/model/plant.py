@@ -92,6 +92,7 @@ class Plant:
     warnings: tuple[str, ...]
     crews: tuple[Crew, ...]
     components: tuple[Component, ...]
+    needs: Mapping[str, int]  # for each group of equipment, the fewest units that must run
     up: Expression
     failed: Expression
     capacity: Expression
@@ -102,6 +103,25 @@ class Plant:
     def transitions(self) -> tuple[Transition, ...]:
         """All of them, in file order."""
         return tuple(transition for component in self.components for transition in component.transitions)
+
+    @cached_property
+    def copies(self) -> int:
+        return sum(component.count for component in self.components)
+
+    @cached_property
+    def deterministic(self) -> bool:
+        """Whether every run is the same."""
+        times = [each.after for each in self.transitions if each.after and not each.after.never]
+        return not any(time.sd for time in times) and all(len(each.targets) == 1 for each in self.transitions)
+
+    @cached_property
+    def non_exponential(self) -> tuple[Transition, ...]:
+        """The transitions that keep the plant from being a Markov chain."""
+        return tuple(
+            each
+            for each in self.transitions
+            if each.after and not (each.after.memoryless or each.after.instant)
+        )
 
     def with_parameters(
         self, values: Mapping[str, float | str] | None = None, /, **more: float | str

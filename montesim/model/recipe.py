@@ -83,6 +83,7 @@ class Recipe:
             warnings=cautions,
             crews=tuple(crews.values()),
             components=tuple(components),
+            needs=MappingProxyType({group.name: group.need for group in groups}),
             up=named["up"],
             failed=named["failed"],
             capacity=named["capacity"],

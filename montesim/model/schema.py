@@ -33,7 +33,7 @@ States = Formula
 
 def unknown_key(key: str, known: list[str]) -> str:
     if key[:1].isdigit():
-        return f"unknown key '{key}'. Inside braces a comma starts a new key: write 1500.5, not 1,500.5 or 1500,5."
+        return f"unknown key '{key}'. In braces a comma starts a key: write 1500.5, not 1,500.5 or 1500,5."
     if ":" in key:
         return f"unknown key '{key}'. Put a space after the colon."
     return f"unknown key '{key}'. {suggest(key, known)}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from montesim.model import units
 from montesim.model.errors import ModelError, Place, suggest
@@ -81,7 +81,7 @@ class Scope:
         """A field that may read the state."""
         if isinstance(given, str):
             return self._parse(given, place)
-        if not isinstance(given, numbers.Real) or not abs(given) < 1e300:
+        if not isinstance(given, numbers.Real) or not -1e300 < cast(float, given) < 1e300:
             raise ModelError(place, f"found {describe(given)}. Write a finite number or an expression.")
         return Number(float(given))
 

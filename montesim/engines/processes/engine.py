@@ -16,12 +16,18 @@ from montesim.model.plant import Plant, endless_loop
 
 class SimpyEngine:
     parallel = False
+    tracks_passing = False
 
     def __init__(
-        self, plant: Plant, rewards: Sequence[Expression], watch: Callable[[Change], None] | None = None
+        self,
+        plant: Plant,
+        rewards: Sequence[Expression],
+        watch: Callable[[Change], None] | None = None,
+        settled: Callable[[bool], None] | None = None,
     ) -> None:
-        self.plant, self.rewards, self.watch = plant, rewards, watch
-        self.pace = 400_000 // (20 + sum(component.count for component in plant.components)) + 1
+        """`watch` is told of each move, and `settled` whether the plant is up in each state that lasts."""
+        self.plant, self.rewards, self.watch, self.settled = plant, rewards, watch, settled
+        self.pace = 200_000 // (10 + plant.copies) + 1
         self.numbers = {transition: number for number, transition in enumerate(plant.transitions)}
 
     def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
@@ -68,11 +74,12 @@ class _Observer:
         while not self.request.stop[0]:
             while any(unit.called_on for units in world.units.values() for unit in units):
                 world.env.step()
-            if (due := world.next_due()) > world.now and self._read_state(world.now, due):
-                return
-            if self.events >= self.request.max_events:
-                self.outcome.cut_at[self.run] = due
-                return
+            if (due := world.next_due()) > world.now:
+                if self._read_state(world.now, due):
+                    return
+                if self.events >= self.request.max_events:
+                    self.outcome.cut_at[self.run] = due
+                    return
             before = self.events
             while self.events == before:
                 world.env.step()
@@ -87,6 +94,8 @@ class _Observer:
         """Record the state that holds from `begin` to `end`, and say whether the run is over."""
         plant, outcome, value = self.engine.plant, self.outcome, self.world.reading.value
         up, failed = bool(value(plant.up)), bool(value(plant.failed))
+        if self.engine.settled:
+            self.engine.settled(up)
         rewards = np.array([value(reward) for reward in self.engine.rewards])
         self._totals()[runs.FAILURES] += failed and not self.was_failed
         self._totals()[runs.OUTAGES] += self.was_up and not up

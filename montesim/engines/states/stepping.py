@@ -33,7 +33,7 @@ class CopiesDiffer(Exception):
 
 
 class Stepper:
-    """The rules of the model format. Copies of a `lumped` component are kept sorted, so alike states merge."""
+    """The rules of the model format. A `lumped` component's copies are kept sorted, so like states merge."""
 
     def __init__(self, plant: Plant, lumped: frozenset[str]) -> None:
         self.plant, self.lumped = plant, lumped

@@ -1,0 +1,59 @@
+"""How the kernels are compiled and cached."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+Kernel = Callable[..., Any]
+
+# Kernels allocate nothing. Without reference counts, handing arrays from function to function is free.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_INTERNAL = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+inlined: Callable[[Kernel], Kernel] = numba.njit(forceinline=True, **_INTERNAL)
+called: Callable[[Kernel], Kernel] = numba.njit(**_INTERNAL)
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def _digest() -> str:
+    folder = Path(__file__).parent
+    sources = [*sorted(folder.glob("*.py")), folder.parent / "runs.py"]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+def entry(function: Kernel) -> Kernel:
+    """A kernel that Python calls: cached on disk, and free of the interpreter lock."""
+    # numba watches only the entry's own file, and would serve stale code after a change to any other.
+    function.__qualname__ += f"_{_digest()}"
+    try:
+        return numba.njit(nogil=True, cache=True, **OPTIONS)(function)
+    except RuntimeError:  # no folder can be written to
+        return numba.njit(nogil=True, **OPTIONS)(function)
+
+
+class _Notice(event.Listener):
+    """numba reports a compilation only when its cache has missed."""
+
+    given = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.given = True
+            print("montesim is compiling its engine. This happens once, and is kept.", file=sys.stderr)
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,71 @@
+"""The compiled engine's Python side: choosing a machine, and explaining its faults."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from montesim.engines import runs
+from montesim.engines.fast import layout, rules, runner, sampling
+from montesim.engines.fast.direct import new_direct
+from montesim.engines.fast.exploring import tabulate
+from montesim.engines.fast.layout import NONE, World
+from montesim.engines.fast.table import passing_rows
+from montesim.engines.runs import Outcome, Request
+from montesim.model.errors import ModelError
+from montesim.model.expressions import Expression, Reading
+from montesim.model.plant import Plant, endless_loop
+
+
+class FastEngine:
+    parallel = True
+
+    def __init__(self, plant: Plant, rewards: Sequence[Expression], *, use_table: bool = True) -> None:
+        self.plant, self.rewards = plant, rewards
+        self._world = layout.lay_out(plant, rewards)
+        self._laws = sampling.lay_out_laws(plant)
+        self._most_at_once = runs.most_firings_at_once(plant)
+        self.table = tabulate(self._world) if use_table else None
+        self.tracks_passing = False
+        if self.table and (passing := passing_rows(self.table)).any():
+            self.tracks_passing = True
+            self.table = self.table._replace(readings=np.column_stack([self.table.readings, passing]))
+        self.pace = 20_000_000 if self.table else 5_000_000
+        # Compiles, or loads from the cache, before any run is timed or any thread started.
+        self.run(runs.new_request([0.0], 0), np.random.default_rng(0))
+
+    def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
+        outcome = runs.blank_outcome(self.plant, request, len(self.rewards) + self.tracks_passing, trace)
+        world = self._world if self.table else layout.fresh_copy(self._world)
+        machine = self.table._replace(clocks=world.clocks.copy()) if self.table else new_direct(world)
+        failures: list[Exception] = []
+        dice = sampling.new_dice(self.plant, *self._laws, rng, failures)
+        recent = np.full(layout.RECENT, NONE, np.int32)
+        fault = runner.run_block(machine, dice, request, outcome, recent, self._most_at_once)
+        if failures:
+            raise failures[0]
+        if fault == rules.NO_VALUE:
+            self._explain(world)
+        if fault:
+            raise self._loop(world.recent if fault == rules.ENDLESS else recent)
+        if traced := min(trace, outcome.events):
+            self._number_copies_by_component(outcome.trace[:traced])
+        return outcome
+
+    def _number_copies_by_component(self, trace: runs.Array) -> None:
+        trace[:, 2] -= self._world.transitions["first_copy"][trace[:, 1].astype(int)]
+
+    def _loop(self, recent: Any) -> ModelError:
+        return endless_loop(self.plant.transitions[number] for number in np.unique(recent[recent != NONE]))
+
+    def _explain(self, world: World) -> NoReturn:
+        """Work out in Python what had no value in the kernel, which raises an error that says why."""
+        counts = dict(zip(layout.slots(self.plant), world.graph.nodes["value"], strict=False))
+        reading = Reading(lambda component, state: int(counts[component, state]))
+        if (culprit := world.status[0]["culprit"]) != NONE:
+            self.plant.transitions[culprit].pace(reading)
+        for expression in (self.plant.up, self.plant.failed, *self.rewards):
+            reading.value(expression)
+        raise AssertionError("the kernel found a fault that Python does not")

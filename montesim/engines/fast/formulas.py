@@ -1,0 +1,179 @@
+"""Expressions as a graph in which only what an event touched is worked out again.
+
+A node's value is NaN where Python would raise. That is a fault only if the value is then used.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from montesim.engines.fast.compiling import inlined, record
+from montesim.model.expressions import Count, Expression, Number
+
+_OPERATORS = (
+    *("number", "count", "and", "or", "if", "at_least", "not", "<", "<=", ">", ">=", "==", "!="),
+    *("+", "*", "/", "//", "%", "**", "negative", "min", "max", "abs", "exp", "log", "sqrt"),
+)
+NUMBER, COUNT, AND, OR, IF, AT_LEAST, NOT, LESS, AT_MOST, MORE, NO_LESS, EQUAL, UNEQUAL = range(13)
+ADD, TIMES, OVER, FLOOR, MODULO, POWER, NEGATIVE, MIN, MAX, ABS, EXP, LOG, SQRT = range(13, 26)
+END, CLEAN = -1, -2
+
+NODE = record(
+    value="f8",
+    constant="f8",
+    operator="i4",
+    level="i4",  # above that of each operand
+    operands="i4",  # `links` holds its operands from here, then its parents, then the transitions it paces
+    parents="i4",
+    paced="i4",
+    end="i4",
+    trues="i4",  # operands that are not 0, so that a long `and` costs no more than a short one
+    faults="i4",
+    next_stale="i4",
+)
+
+
+class Graph(NamedTuple):
+    nodes: Any
+    links: Any
+    stale: Any  # for each level, the first node that waits to be worked out
+
+
+class GraphBuilder:
+    """Numbers the nodes, giving equal expressions one number. The state counts come first."""
+
+    def __init__(self, slots: Sequence[tuple[str, str]]) -> None:
+        self._numbers: dict[tuple[Any, ...], int] = {(COUNT, (), slot): n for n, slot in enumerate(slots)}
+        self._seen: dict[Expression, int] = {}
+        self.paced: list[tuple[int, int]] = []  # (node, transition)
+
+    def operation(self, operator: int, operands: Sequence[int] = (), detail: Any = 0.0) -> int:
+        return self._numbers.setdefault((operator, tuple(operands), detail), len(self._numbers))
+
+    def add(self, expression: Expression) -> int:
+        if isinstance(expression, Count):
+            return self.operation(COUNT, (), (expression.component, expression.state))
+        if isinstance(expression, Number):
+            return self.operation(NUMBER, (), expression.value)
+        if expression not in self._seen:
+            operands = [self.add(operand) for operand in expression.operands]
+            self._seen[expression] = self.operation(_OPERATORS.index(expression.operator), operands)
+        return self._seen[expression]
+
+    def only_if(self, condition: int, value: int) -> int:
+        return self.operation(IF, (condition, value, self.operation(NUMBER)))
+
+    def graph(self) -> Graph:
+        """Every value is 0, and every node but the counts is stale."""
+        parents: list[list[int]] = [[] for _ in self._numbers]
+        paced: list[list[int]] = [[] for _ in self._numbers]
+        levels: list[int] = []
+        for number, (_, operands, _) in enumerate(self._numbers):
+            levels.append(1 + max((levels[operand] for operand in operands), default=-1))
+            for operand in operands:
+                parents[operand].append(number)
+        for number, transition in self.paced:
+            paced[number].append(transition)
+        rows, links, stale = [], list[int](), [END] * (1 + max(levels))
+        for number, (operator, operands, detail) in enumerate(self._numbers):
+            bounds = [len(links)]
+            for part in (operands, parents[number], paced[number]):
+                links += part
+                bounds.append(len(links))
+            following, level = CLEAN, levels[number]
+            if operator != COUNT:
+                following, stale[level] = stale[level], number
+            rows.append((0, detail if operator == NUMBER else 0, operator, level, *bounds, 0, 0, following))
+        return Graph(np.array(rows, NODE), np.array(links, np.uint32), np.array(stale, np.int32))
+
+
+@inlined
+def set_value(graph: Graph, node: Any, value: float) -> None:
+    trues = int(value != 0) - int(node.value != 0)
+    faults = int(math.isnan(value)) - int(math.isnan(node.value))
+    node.value = value
+    for link in range(node.parents, node.paced):
+        parent = graph.nodes[graph.links[link]]
+        parent.trues += trues
+        parent.faults += faults
+        if parent.next_stale == CLEAN:
+            parent.next_stale = graph.stale[parent.level]
+            graph.stale[parent.level] = graph.links[link]
+
+
+@inlined
+def _operand(graph: Graph, node: Any, position: int) -> float:
+    return graph.nodes[graph.links[node.operands + position]].value
+
+
+@inlined
+def evaluate(graph: Graph, node: Any) -> float:
+    operator, size = node.operator, node.parents - node.operands
+    if operator == IF:
+        condition = _operand(graph, node, 0)
+        return math.nan if math.isnan(condition) else _operand(graph, node, 1 if condition else 2)
+    if node.faults:
+        if operator in (AND, OR):  # they stop at the first operand that decides
+            for position in range(size):
+                value = _operand(graph, node, position)
+                if math.isnan(value):
+                    break
+                if (value != 0) == (operator == OR):
+                    return 1.0 if value else 0.0
+        return math.nan
+    if operator == AND:
+        return 1.0 if node.trues == size else 0.0
+    if operator == OR:
+        return 1.0 if node.trues else 0.0
+    if operator == NUMBER:
+        return node.constant
+    value = _operand(graph, node, 0)
+    if operator == AT_LEAST:
+        return 1.0 if node.trues - int(value != 0) >= value else 0.0
+    if size == 1:
+        value = _unary(operator, value)
+    for position in range(1, size):
+        value = _binary(operator, value, _operand(graph, node, position))
+    return value if math.isfinite(value) else math.nan
+
+
+@inlined
+def _unary(operator: int, a: float) -> float:
+    if operator == NOT:
+        return 0.0 if a else 1.0
+    if operator == NEGATIVE:
+        return -a
+    if operator == ABS:
+        return abs(a)
+    if operator == EXP:
+        return math.exp(a)
+    if operator == LOG:
+        return math.log(a)
+    return math.sqrt(a) if operator == SQRT else a
+
+
+@inlined
+def _binary(operator: int, a: float, b: float) -> float:
+    if operator <= UNEQUAL:
+        if a == b:
+            return 1.0 if operator in (AT_MOST, NO_LESS, EQUAL) else 0.0
+        if a < b:
+            return 1.0 if operator in (LESS, AT_MOST, UNEQUAL) else 0.0
+        return 1.0 if operator in (MORE, NO_LESS, UNEQUAL) else 0.0
+    if operator == ADD:
+        return a + b
+    if operator == TIMES:
+        return a * b
+    if operator == MIN:
+        return min(a, b)
+    if operator == MAX:
+        return max(a, b)
+    if operator == POWER:
+        return math.pow(a, b)
+    if b == 0:
+        return math.nan
+    return a / b if operator == OVER else a // b if operator == FLOOR else a % b

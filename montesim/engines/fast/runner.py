@@ -1,0 +1,121 @@
+"""Running a machine, and measuring each state that lasts."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from numba.extending import overload
+
+from montesim.engines import runs
+from montesim.engines.fast import direct, table
+from montesim.engines.fast.compiling import OPTIONS, Kernel, entry, inlined
+from montesim.engines.fast.layout import NONE, RECENT
+from montesim.engines.fast.rules import NO_VALUE
+from montesim.engines.fast.sampling import Dice
+from montesim.engines.runs import FAILURES, FIRED, OUTAGES, REWARDS, UNFINISHED, Outcome, Request
+
+DONE, STALLED = 0, -4
+_UP, _FAILED = 0, 1
+
+
+def _of_machine(name: str) -> Kernel:
+    """A function that is the machine's own, chosen at compile time."""
+
+    def chosen(*arguments: Any) -> Any:
+        raise TypeError(f"{name} runs only inside a kernel")
+
+    @overload(chosen, jit_options={**OPTIONS, "forceinline": True}, strict=False)
+    def _choose(machine: Any, *others: Any) -> Kernel:
+        return getattr(table if machine.instance_class is table.Table else direct, name)
+
+    return chosen
+
+
+# (machine, row, now, dice) -> when the next event is due, and which it is or a fault
+_look_ahead = _of_machine("look_ahead")
+# (machine, row, that event or NONE to start, now, dice, activity) -> the new row or a fault, and the clock
+_advance = _of_machine("advance")
+
+
+@entry
+def run_block(
+    machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, most_at_once: int
+) -> int:
+    """DONE, or the fault that ended it. `recent` is left holding the latest timed transitions to fire."""
+    for run in range(len(request.offsets)):
+        if request.stop[0]:
+            break
+        fault = _run(machine, dice, request, outcome, run, recent, most_at_once)
+        if fault:
+            return fault
+        for number in range(len(machine.clocks)):
+            clock = machine.clocks[number]
+            outcome.activity[UNFINISHED, clock.transition] += clock.work != NONE
+    return DONE
+
+
+@inlined
+def _run(
+    machine: Any, dice: Dice, request: Request, outcome: Outcome, run: int, recent: Any, most_at_once: int
+) -> int:
+    marks, offset = request.marks, request.offsets[run]
+    totals, mark, passed = outcome.totals[run, 0], marks[0] + offset, 0
+    now, row, choice, events, time_moved_at = 0.0, 0, NONE, -1, 0
+    was_up, was_failed = True, False
+    while True:
+        row, fired = _advance(machine, row, choice, now, dice, outcome.activity)
+        if row < 0:
+            return row
+        if events >= 0:
+            _count(outcome, machine.clocks[fired], now, events, recent)
+        events += 1
+        if events % runs.STALL_CHECK == 0 and events:
+            end = marks[-1] + offset
+            if request.stop[0]:
+                return DONE
+            if events - time_moved_at > most_at_once or now * runs.HOPELESS < end * events < runs.FOREVER:
+                return STALLED
+        due, choice = _look_ahead(machine, row, now, dice)
+        if choice == NO_VALUE:
+            return NO_VALUE
+        if due > now:
+            time_moved_at, reading = events, machine.readings[row]
+            up, failed = reading[_UP] != 0, reading[_FAILED] != 0
+            totals[FAILURES] += failed > was_failed
+            totals[OUTAGES] += was_up > up
+            was_up, was_failed = up, failed
+            if outcome.first_failure[run] == math.inf and failed:
+                outcome.first_failure[run] = now
+                if request.until_failure:
+                    return DONE
+            while mark * (1 + runs.SAME_INSTANT) < due:
+                if now < mark < runs.FOREVER:
+                    _earn(totals, reading, mark - now)
+                    now = mark
+                outcome.up_at[passed] += up
+                passed += 1
+                if passed == len(marks):
+                    return DONE
+                totals, mark = outcome.totals[run, min(passed, request.spans - 1)], marks[passed] + offset
+            _earn(totals, reading, due - now)
+            now = due
+            if events >= request.max_events:
+                outcome.cut_at[run] = due
+                return DONE
+
+
+@inlined
+def _earn(totals: Any, reading: Any, time: float) -> None:
+    # Both arrays keep two other columns ahead of the rewards.
+    for column in range(REWARDS, len(totals)):
+        totals[column] += reading[column] * time
+
+
+@inlined
+def _count(outcome: Outcome, clock: Any, now: float, events: int, recent: Any) -> None:
+    outcome.activity[FIRED, clock.transition] += 1
+    recent[events % RECENT] = clock.transition
+    if events < len(outcome.trace):
+        line = outcome.trace[events]
+        line[0], line[1], line[2] = now, clock.transition, clock.copy

@@ -1,0 +1,112 @@
+"""Drawing durations inside a kernel."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from montesim.engines.fast.compiling import called, inlined, record
+from montesim.model.plant import Plant
+
+_LAWS = (
+    *("exponential", "lognormal", "fixed", "weibull", "gamma", "inverse_gaussian"),
+    *("uniform", "triangular", "pert", "normal", "empirical", "scipy"),
+)
+EXPONENTIAL, LOGNORMAL, FIXED, WEIBULL, GAMMA, INVERSE_GAUSSIAN = range(6)
+UNIFORM, TRIANGULAR, PERT, NORMAL, EMPIRICAL, SCIPY = range(6, 12)
+_STOCK = 2048
+
+# `first` and `end` bound its values in `Dice.values`; `next` is the next unused one of a scipy stock.
+LAW = record(a="f8", b="f8", c="f8", shift="f8", kind="i4", first="i4", end="i4", next="i4")
+_Refill = ctypes.CFUNCTYPE(None, ctypes.c_int64)
+
+
+class Dice(NamedTuple):
+    rng: np.random.Generator
+    laws: Any  # one for each transition
+    values: Any
+    refill: Any  # calls back into Python for a stock of draws from a scipy distribution
+
+
+def lay_out_laws(plant: Plant) -> tuple[Any, Any]:
+    laws, values = np.zeros(len(plant.transitions), LAW), list[float]()
+    for number, transition in enumerate(plant.transitions):
+        if after := transition.after:
+            first = len(values)
+            values += {"empirical": after.parameters, "scipy": (0.0,) * _STOCK}.get(after.dist, ())
+            kind = FIXED if after.never else _LAWS.index(after.dist)
+            laws[number] = (
+                *(*after.parameters, 0, 0, 0)[:3],
+                after.shift,
+                kind,
+                first,
+                len(values),
+                len(values),
+            )
+    return laws, np.array(values, float)
+
+
+def new_dice(
+    plant: Plant, laws: Any, values: Any, rng: np.random.Generator, failures: list[Exception]
+) -> Dice:
+    """An exception cannot pass through a kernel, so one from a scipy distribution is left in `failures`."""
+    laws, values = laws.copy(), values.copy()
+
+    def refill(number: int) -> None:
+        after, stock = plant.transitions[number].after, values[laws[number]["first"] : laws[number]["end"]]
+        assert after
+        try:
+            stock[:] = after.frozen.rvs(size=len(stock), random_state=rng)
+        except Exception as failure:
+            failures.append(failure)
+            stock[:] = math.inf
+
+    return Dice(rng, laws, values, _Refill(refill))
+
+
+@inlined
+def draw(dice: Dice, transition: int) -> float:
+    law = dice.laws[transition]
+    if law.kind == EXPONENTIAL:
+        return law.shift + law.a * dice.rng.standard_exponential()
+    if law.kind == LOGNORMAL:
+        return law.shift + math.exp(law.a + law.b * dice.rng.standard_normal())
+    return law.shift + (law.a if law.kind == FIXED else _draw_other(dice, transition))
+
+
+@called
+def _draw_other(dice: Dice, transition: int) -> float:
+    law, rng = dice.laws[transition], dice.rng
+    if law.kind == WEIBULL:
+        return law.b * rng.standard_exponential() ** (1 / law.a)
+    if law.kind == GAMMA:
+        return law.b * rng.standard_gamma(law.a)
+    if law.kind == INVERSE_GAUSSIAN:
+        # Michael, Schucany and Haas's method, arranged so that a large cv cancels no digits.
+        y = law.a * rng.standard_normal() ** 2 / (2 * law.b)
+        ratio = 1 + y + math.sqrt(y * (y + 2))
+        return law.a / ratio if rng.random() * (1 + ratio) < ratio else law.a * ratio
+    if law.kind == UNIFORM:
+        return law.a + (law.b - law.a) * rng.random()
+    if law.kind == TRIANGULAR:
+        return rng.triangular(law.a, law.b, law.c)
+    if law.kind == PERT:
+        lean = (law.b - law.a) / (law.c - law.a)
+        low, high = rng.standard_gamma(1 + 4 * lean), rng.standard_gamma(5 - 4 * lean)
+        return law.a + (law.c - law.a) * low / (low + high)
+    if law.kind == EMPIRICAL:
+        return dice.values[law.first + int(rng.random() * (law.end - law.first))]
+    while True:
+        if law.kind == NORMAL:
+            time = law.a + law.b * rng.standard_normal()
+        else:
+            if law.next == law.end:
+                dice.refill(transition)
+                law.next = law.first
+            time = dice.values[law.next]
+            law.next += 1
+        if time >= 0:
+            return time
