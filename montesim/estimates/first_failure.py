@@ -1,0 +1,73 @@
+"""The mean time to system failure, from runs that end at their first."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from montesim.engines import runs
+from montesim.engines.runs import Engine, Outcome, Request
+from montesim.estimates.experiment import Experiment, counted
+from montesim.estimates.intervals import FEW, Mean, bounded, size_range
+from montesim.questions import Key, Question
+from montesim.results import Estimate, infinite
+
+
+class FirstFailure(Experiment):
+    number = 1
+
+    def __init__(self, question: Question, engine: Engine) -> None:
+        super().__init__(question, engine, ["mtsf"])
+        self._max_events = max(self.usual_effort // 8, 20 * engine.plant.copies)
+
+    def restart(self) -> None:
+        super().restart()
+        self._times = Mean()
+        self._failures = self._cut = 0
+
+    def request(self, count: int, rng: np.random.Generator) -> Request:
+        return runs.new_request([runs.FOREVER], count, until_failure=True, max_events=self._max_events)
+
+    def tally(self, outcome: Outcome) -> None:
+        times = np.minimum(outcome.first_failure, outcome.cut_at)
+        self._failures += int(np.isfinite(outcome.first_failure).sum())
+        self._cut += int(np.isfinite(outcome.cut_at).sum())
+        if np.isfinite(times).all():
+            self._times.add(times)
+
+    @property
+    def _infinite(self) -> bool:
+        return self._failures + self._cut < self.runs
+
+    def is_final(self, key: Key) -> bool:
+        return self._infinite or bool(self._cut)
+
+    def review(self, affordable: float) -> None:
+        if self._cut and self._failures and self.effort_per_run * self.runs / self._failures < affordable / 8:
+            self._max_events *= 16
+            self.restart()
+
+    def estimate(self, key: Key, alpha: float) -> Estimate:
+        if self._infinite:
+            return infinite("a run came to rest without failing")
+        times, failures = self._times, counted(self._failures, "failure")
+        low, high = times.by_spread(alpha)
+        if self.runs < FEW and (times.varied or self.runs == 1):
+            least, most = size_range(times.value, self.runs, alpha)
+            low, high = min(low, least), max(high, most) if self.runs > 1 else most
+        low = max(low, times.value * alpha / 2)  # Markov's inequality, which holds for any distribution
+        if self._cut:
+            seen = f"{failures}, and {counted(self._cut, 'run')} cut off without one"
+            return bounded(
+                None, low, math.inf, f"Too few failures for an estimate ({seen}). This is a lower bound."
+            )
+        if self.engine.plant.deterministic:
+            return bounded(times.value, times.value, times.value)
+        if self.runs < FEW:
+            return bounded(
+                times.value, low, high, f"Too few failures ({self._failures}), so the interval is rough."
+            )
+        return bounded(
+            times.value, low, high, None if times.varied else "Every run failed at this same time."
+        )

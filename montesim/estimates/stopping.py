@@ -1,0 +1,120 @@
+"""When an experiment has run enough."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+from montesim.estimates.experiment import Experiment
+from montesim.estimates.first_failure import FirstFailure
+from montesim.estimates.intervals import ALPHA
+from montesim.model.errors import ModelError, Place
+from montesim.questions import Key
+from montesim.results import Estimate, relative_error, with_note
+
+USUAL_PRECISION = 0.002
+FIRST_RUNS = 8
+_LEAST_RUNS = 100  # before an interval's width is believed enough to stop on it
+_PATIENCE = 500  # times the usual effort, spent on a precision that was asked for
+
+
+@dataclass(frozen=True)
+class Goal:
+    precision: float | None = None
+    runs: int | None = None
+    max_seconds: float | None = None
+
+    def _most_effort(self, experiment: Experiment) -> float:
+        if self.precision:
+            return math.inf if self.max_seconds else _PATIENCE * experiment.usual_effort
+        if self.runs and not isinstance(experiment, FirstFailure):
+            return math.inf
+        # A run to failure has no set length, so `runs` alone must not commit the user to hours of them.
+        return experiment.usual_effort * (_PATIENCE if self.runs and experiment.question.chosen else 1)
+
+    def affordable(self, experiment: Experiment) -> float:
+        """The events that one run may cost."""
+        usual = experiment.usual_effort
+        if not isinstance(experiment, FirstFailure):
+            return usual if self.precision else usual / 8
+        if self.precision:
+            return 8 * self._most_effort(experiment) * (self.precision / 2) ** 2
+        return 8 * self._most_effort(experiment) / (self.runs or math.inf)
+
+    def wanted(self, experiment: Experiment) -> int:
+        """The number of runs that it should have in all, as far as can be told now."""
+        done = experiment.runs
+        if not done:
+            return min(FIRST_RUNS, self.runs or FIRST_RUNS)
+        keys = [key for key in experiment.keys if not experiment.is_final(key)]
+
+        def within(effort: float) -> float:
+            return done + max(effort - experiment.effort, 0) / experiment.effort_per_run
+
+        usual, most = within(experiment.usual_effort), within(self._most_effort(experiment))
+        if self.runs:
+            return int(min(self.runs, most)) if keys or not isinstance(experiment, FirstFailure) else done
+        estimates = experiment.estimates(ALPHA)
+        needs = [self._need(experiment, key, estimates[key]) for key in keys]
+        needs += [math.inf] if experiment.seldom_seen() and done < usual else []
+        # What is out of reach gets the usual effort, in case it comes within reach, and no more.
+        wanted = max((need if need <= most else usual for need in needs), default=done)
+        return int(min(max(wanted, min(_LEAST_RUNS, usual) if keys else done), 2**62))
+
+    def _need(self, experiment: Experiment, key: Key, estimate: Estimate) -> float:
+        shortfall = relative_error(estimate, experiment.question.is_share(key)) / (
+            self.precision or USUAL_PRECISION
+        )
+        return (
+            experiment.runs * max(1.05 * min(shortfall, 1e100) ** 2, 1.1) + 1
+            if shortfall > 1
+            else experiment.runs
+        )
+
+    def judged(self, experiment: Experiment, key: Key, estimate: Estimate, stopped: bool) -> Estimate:
+        """The estimate, with a note if it is less than was asked for."""
+        if estimate.value is None and (not experiment.runs or estimate.low is None):
+            return estimate
+        if self.runs and experiment.runs < self.runs:
+            advice = (
+                "" if stopped or experiment.question.chosen else " Name this measure to give it more time."
+            )
+            return with_note(estimate, f"It rests on {experiment.runs:,} of the {self.runs:,} runs.{advice}")
+        error = relative_error(estimate, experiment.question.is_share(key))
+        if self.precision and error > self.precision:
+            reached = f" (±{100 * error:.2g}%)" if error < 1 else ""
+            why = "it was stopped" if stopped else "that is out of reach unless a time limit allows it"
+            return with_note(estimate, f"It fell short of the precision{reached}: {why}.")
+        return estimate
+
+
+def read_goal(precision: float | str | None, runs: int | None, max_seconds: float | None) -> Goal:
+    if precision is not None and runs is not None:
+        raise ModelError(Place("runs"), "a number of runs and a precision both say when to stop. Give one.")
+    if max_seconds is not None and not (
+        isinstance(max_seconds, numbers.Real) and 0 < float(max_seconds) < math.inf
+    ):
+        raise ModelError(Place("max_seconds"), f"found {max_seconds!r}. Give a number of seconds above 0.")
+    count = None if runs is None else whole_number(runs, "runs", 1)
+    return Goal(None if precision is None else _read_precision(precision), count, max_seconds)
+
+
+def _read_precision(given: float | str) -> float:
+    text = str(given).strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 < share < 1:
+        raise ModelError(
+            Place("precision"), f"found '{text}'. Give a share between 0 and 1, such as 1% or 0.01."
+        )
+    return share
+
+
+def whole_number(given: Any, option: str, least: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, numbers.Real) or given < least or given % 1 != 0:
+        raise ModelError(Place(option), f"found {given!r}. Give a whole number, {least} or more.")
+    return math.floor(given)

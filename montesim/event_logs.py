@@ -1,0 +1,53 @@
+"""One run of the SimPy engine, move by move."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from montesim.engines import runs
+from montesim.engines.processes.engine import SimpyEngine
+from montesim.engines.processes.world import Change
+from montesim.files import write_atomically
+from montesim.model.errors import ModelError, Place
+from montesim.model.loading import Model
+from montesim.questions import Time, ask
+from montesim.simulation import choose_seed
+
+MAX_ROWS = 1_000_000
+_COLUMNS = {"time": float, "component": str, "copy": int, "from": str, "to": str, "cause": str, "kind": str}
+
+
+def event_log(
+    model: Model, horizon: Time, *, seed: int | None = None, csv: str | os.PathLike[str] | None = None
+) -> pd.DataFrame:
+    """Every move of every copy in one run from the start to `horizon`, also written to `csv` if given.
+
+    The columns are time, component, copy (from 0), from, to, cause (timed, immediate or also), kind
+    (failure, repair or empty) and up: whether the plant is up once that instant is over.
+    The seed is in the frame's `attrs`.
+    """
+    question, seed = ask(model, horizon, (), None), choose_seed(seed)
+    if question.horizon is None:
+        raise ModelError(Place("horizon"), "an event log needs a time at which to end. Give one.")
+    rows: list[tuple[Any, ...]] = []
+    ups: list[bool] = []
+
+    def note(change: Change) -> None:
+        if len(rows) == MAX_ROWS:
+            raise ModelError(Place("horizon"), f"the log has over {MAX_ROWS:,} rows. Give a shorter time.")
+        unit, kind = change.unit, change.transition.kind or ""
+        rows.append(
+            (change.time, unit.component.name, unit.copy, change.source, change.target, change.cause, kind)
+        )
+
+    engine = SimpyEngine(question.plant, [], note, lambda up: ups.extend([up] * (len(rows) - len(ups))))
+    engine.run(runs.new_request([question.horizon], 1), np.random.default_rng(seed))
+    log = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS).assign(up=np.array(ups, bool))
+    log.attrs["seed"] = seed
+    if csv is not None:
+        write_atomically(csv, log.to_csv(index=False, lineterminator="\n"))
+    return log

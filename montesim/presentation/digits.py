@@ -1,0 +1,63 @@
+"""Numbers with only the digits that mean something."""
+
+from __future__ import annotations
+
+import math
+
+from montesim.results import Estimate, is_infinite
+
+_SOLVED_DIGITS = 9
+
+
+def _size(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
+
+
+def last_place(estimate: Estimate) -> int | None:
+    """The power of ten that shows the interval's half-width to two digits, if it has a width."""
+    if estimate.low is None or estimate.high is None or estimate.low == estimate.high:
+        return None
+    half = (estimate.high - estimate.low) / 2
+    return _size(max(half, abs(estimate.high) * 1e-13)) - 1
+
+
+def number(value: float, place: int | None = None) -> str:
+    """Rounded at that power of ten, or else to nine digits of the value or of its distance from 1."""
+    if not value:
+        return "0"
+    size = _size(value)
+    exact = place is None
+    if place is None:
+        nines = -_size(1 - value) if 0.9 < value < 1 else 0
+        place = size + 1 - min(max(_SOLVED_DIGITS, nines + 3), 15)
+    if -4 <= size < 9:
+        text, power = f"{round(value, -place):,.{max(-place, 0)}f}", ""
+    else:
+        text, exponent = f"{value:.{max(size - place, 0)}e}".split("e")
+        power = f"e{int(exponent)}"
+    return (text.rstrip("0").rstrip(".") if exact and "." in text else text) + power
+
+
+def value(estimate: Estimate, place: int | None) -> str:
+    if estimate.value is None:
+        return "infinite" if is_infinite(estimate) else "unknown"
+    return number(estimate.value, place)
+
+
+def interval(estimate: Estimate) -> str:
+    low, high, place = estimate.low, estimate.high, last_place(estimate)
+    if low is not None and high is not None:
+        # A lower end far below the upper one would otherwise show as 0.
+        low_place = min(place, _size(low)) if low and place is not None else place
+        return f"{number(low, low_place)} to {number(high, place)}"
+    if end := low or high:
+        return f"{'over' if low else 'under'} {number(end, _size(end) - 1)}"
+    return ""
+
+
+def beside(solved: Estimate, place: int | None) -> int | None:
+    """Where to round a solved value: as the simulated one beside it, but to three digits at least."""
+    if not solved.value:
+        return None
+    size = _size(solved.value)
+    return size - 5 if place is None else min(place, size - 2)

@@ -1,0 +1,111 @@
+"""Results as tables for a terminal. Every piece of a user's text goes in as `Text`, never as markup."""
+
+from __future__ import annotations
+
+import io
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from montesim.presentation import digits
+from montesim.questions import Key
+from montesim.results import Estimate, Result, entries, label
+
+if TYPE_CHECKING:
+    from montesim.comparison import Comparison
+
+_STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
+_MEANINGS = {
+    "agree": "The differences are within what chance explains.",
+    "disagree": "A difference is too large for chance: a right model shows one less than once in 1,000 runs.",
+    "inconclusive": "Nothing disagrees, but some rows are too uncertain to tell.",
+}
+_NOT_COMPARED = (
+    "No verdict: the model has times that are not exponential. The last column solves a different model, "
+    "with exponential times of the same means, so a difference shows the effect of the shapes."
+)
+
+
+def as_text(view: object) -> str:
+    console = Console(file=io.StringIO(), width=100, color_system=None, force_jupyter=False)
+    with console.capture() as captured:
+        console.print(view)
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
+
+
+class _Footnotes:
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def marks(self, *estimates: Estimate) -> str:
+        notes = dict.fromkeys(estimate.note for estimate in estimates if estimate.note)
+        return "".join(f" [{self._numbers.setdefault(note, len(self._numbers) + 1)}]" for note in notes)
+
+    def lines(self) -> list[Text]:
+        return [Text(f"[{number}] {note}") for note, number in self._numbers.items()]
+
+
+def result_view(result: Result) -> RenderableType:
+    table, notes = _table("Simulated", "95% interval") if result.engine else _table("Solved"), _Footnotes()
+    for key, estimate in entries(result).items():
+        cells = [
+            _name(key, result) + notes.marks(estimate),
+            digits.value(estimate, digits.last_place(estimate)),
+        ]
+        table.add_row(*map(Text, cells + ([digits.interval(estimate)] if result.engine else [])))
+    return Group(_title(result), table, *notes.lines(), *map(Text, result.notes), _source(result))
+
+
+def comparison_view(comparison: Comparison) -> RenderableType:
+    simulated, solved, notes = comparison.simulated, comparison.solved, _Footnotes()
+    table = _table(
+        "Simulated", "95% interval", *(("Solved", "Verdict") if solved.exact else ("If exponential",))
+    )
+    for (key, found), truth in zip(entries(simulated).items(), entries(solved).values(), strict=True):
+        place, verdict = digits.last_place(found), comparison.verdicts[label(key)]
+        cells = [
+            _name(key, simulated) + notes.marks(found, truth),
+            digits.value(found, place),
+            digits.interval(found),
+        ]
+        cells.append(digits.value(truth, digits.beside(truth, place)))
+        table.add_row(*map(Text, cells), *([Text(verdict, _STYLES[verdict])] if solved.exact else []))
+    verdict = comparison.verdict
+    closing = Text.assemble("Verdict: ", (verdict, _STYLES[verdict]), f". {_MEANINGS[verdict]}")
+    remarks = [*notes.lines(), *map(Text, simulated.notes), _source(simulated), _source(solved)]
+    return Group(_title(simulated), table, *remarks, closing if solved.exact else Text(_NOT_COMPARED))
+
+
+def _table(*columns: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in ("Measure", *columns):
+        table.add_column(
+            column, justify="left" if column in ("Measure", "Verdict") else "right", overflow="fold"
+        )
+    return table
+
+
+def _title(result: Result) -> Text:
+    span = (
+        f"averages over {digits.number(result.horizon)} {result.time_unit}" if result.horizon else "long run"
+    )
+    return Text.assemble((result.model, "bold"), f": {span}")
+
+
+def _name(key: Key, result: Result) -> str:
+    unit = result.time_unit
+    if not isinstance(key, str):
+        return f"{label(key)} {unit}"
+    return key + {"mtsf": f", {unit}", "mean_down_time": f", {unit}", "failure_frequency": f", /{unit}"}.get(
+        key, ""
+    )
+
+
+def _source(result: Result) -> Text:
+    if result.engine:
+        effort = f"{result.runs:,} runs, {result.events:,} events, {result.seconds:.2f} s"
+        return Text(f"Simulated on the {result.engine} engine: {effort}, seed {result.seed}.", "dim")
+    return Text(f"Solved by {result.method}: {result.states:,} states.", "dim")
