@@ -1,0 +1,3 @@
+from montesim.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""Looking for the faults that show only as a plant moves from state to state."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from montesim.engines.states.chain import MAX_STATES, TooManyStates, build_chain
+from montesim.model.plant import Plant
+from montesim.presentation.description import describe_plant
+
+
+def check_plant(plant: Plant) -> dict[str, Any]:
+    """The document that `check --json` prints. A fault raises `ModelError`."""
+    states = None
+    try:
+        chain = build_chain(plant)
+    except TooManyStates:
+        notes = [
+            f"No fault found in the first {MAX_STATES:,} states.",
+            "There are more, which is too many for 'solve' and 'compare'. 'simulate' has no such limit.",
+        ]
+    else:
+        states = len(chain.states)
+        values = chain.values([plant.up, plant.failed, plant.capacity, *plant.measures.values()])
+        notes = [f"The model is valid. It has {states:,} state{'' if states == 1 else 's'}."]
+        if not any(row[0] for row in values):
+            notes.append("The plant is never up. Check 'system.up'.")
+        if not any(row[1] for row in values):
+            notes.append("The plant can never fail.")
+        if len({source for source, _ in chain.rates}) < states > 1:
+            notes.append(
+                "It can come to rest for good, so a horizon or the MTSF may say more than the long run."
+            )
+    if plant.non_exponential:
+        notes.append(
+            "Some times are not exponential: 'simulate' is faithful to them, and 'solve' approximates."
+        )
+    facts = {
+        "model": plant.name,
+        "time_unit": plant.time_unit,
+        "states": states,
+        "warnings": list(plant.warnings),
+    }
+    return {**facts, "description": describe_plant(plant), "notes": notes}

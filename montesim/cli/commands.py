@@ -1,0 +1,228 @@
+"""The commands. Each imports what it needs only when it runs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import montesim
+from montesim.cli import options
+from montesim.model.errors import ModelError, ModelWarning, Place, require_known
+
+if TYPE_CHECKING:
+    from montesim import Comparison, Plant, Result
+
+DISAGREEMENT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Errors from the Python functions name an argument, which here is an option.
+_OPTIONS = {
+    "horizon",
+    "at",
+    "measure",
+    "precision",
+    "runs",
+    "max_seconds",
+    "seed",
+    "workers",
+    "engine",
+    "method",
+    "step",
+}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", ModelWarning)  # each is printed once, without Python's trimmings
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="montesim")
+    except ModelError as error:
+        place = error.place
+        if place.source in _OPTIONS and not place.lines:
+            place = replace(place, source=f"--{place.source.replace('_', '-')}")
+        print(f"error: {place}: {error.problem}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"montesim {montesim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate the availability of repairable plant, solve it, and see whether the two agree.
+
+    Try: montesim compare furnace
+    """
+
+
+@app.command()
+def compare(
+    model: options.Model,
+    settings: options.Set = None,
+    repair: options.Repair = None,
+    failure: options.Failure = None,
+    horizon: options.Horizon = None,
+    at: options.At = None,
+    measure: options.Measure = None,
+    as_json: options.Json = False,
+    precision: options.Precision = None,
+    runs: options.Runs = None,
+    max_seconds: options.MaxSeconds = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    engine: options.Engine = "fast",
+) -> None:
+    """Simulate, solve, and say whether the two agree."""
+    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure)
+    effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
+    found = _simulated(montesim.compare, plant, as_json, **question, **effort, seed=seed, engine=engine)
+    if found.verdict == "disagree":
+        raise typer.Exit(DISAGREEMENT)
+
+
+@app.command()
+def simulate(
+    model: options.Model,
+    settings: options.Set = None,
+    repair: options.Repair = None,
+    failure: options.Failure = None,
+    horizon: options.Horizon = None,
+    at: options.At = None,
+    measure: options.Measure = None,
+    as_json: options.Json = False,
+    event_log: options.Log = None,
+    precision: options.Precision = None,
+    runs: options.Runs = None,
+    max_seconds: options.MaxSeconds = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    engine: options.Engine = "fast",
+) -> None:
+    """Estimate availability and the other measures, with 95% intervals."""
+    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure)
+    if event_log is not None:
+        if os.path.exists(event_log) and os.path.exists(model) and os.path.samefile(event_log, model):
+            raise ModelError(Place("--event-log"), "that is the model file. Give another name.")
+        seed = montesim.event_log(plant, question["horizon"], seed=seed, csv=event_log).attrs["seed"]
+    effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
+    _simulated(montesim.simulate, plant, as_json, **question, **effort, seed=seed, engine=engine)
+
+
+@app.command()
+def solve(
+    model: options.Model,
+    settings: options.Set = None,
+    repair: options.Repair = None,
+    failure: options.Failure = None,
+    horizon: options.Horizon = None,
+    at: options.At = None,
+    measure: options.Measure = None,
+    as_json: options.Json = False,
+    method: options.Method = "auto",
+    step: options.Step = None,
+) -> None:
+    """Solve the model as a Markov chain."""
+    plant = _plant(model, settings, repair, failure)
+    _show(montesim.solve(plant, **_question(horizon, at, measure), method=method, step=step), as_json)
+
+
+@app.command()
+def check(
+    model: options.Model,
+    settings: options.Set = None,
+    repair: options.Repair = None,
+    failure: options.Failure = None,
+    as_json: options.Json = False,
+) -> None:
+    """Validate a model, and describe it in plain words."""
+    from montesim.checking import check_plant
+
+    report = check_plant(_plant(model, settings, repair, failure))
+    print(
+        json.dumps(report, indent=2) if as_json else "\n".join([*report["description"], "", *report["notes"]])
+    )
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The scenario to print.")] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write it to a new file.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the bundled scenarios, or write one out to start from."""
+    from montesim.files import write_atomically
+    from montesim.model.loading import scenarios
+
+    bundled = scenarios()
+    if name is None and output is None:
+        titles = {each: montesim.load(path).name for each, path in bundled.items()}
+        lines = [f"{each:<10}{title}" for each, title in titles.items()]
+        lines += ["", "To start from one: montesim examples furnace -o plant.yaml"]
+        print(json.dumps({"scenarios": titles}, indent=2) if as_json else "\n".join(lines))
+        return
+    require_known(name or "", bundled, "scenario", Place("NAME"))
+    text = bundled[name or ""].read_text(encoding="utf-8")
+    if output is not None:
+        if os.path.lexists(output):
+            raise ModelError(Place(output), "it exists already. Give another name, or remove it.")
+        write_atomically(output, text)
+        print(f"Wrote {output}. Next: montesim compare {output}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"name": name, "text": text}, indent=2))
+    elif output is None:
+        print(text, end="")
+
+
+def _plant(model: str, settings: list[str] | None, repair: str | None, failure: str | None) -> Plant:
+    plant = options.read_plant(model, settings, repair, failure)
+    for warning in plant.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return plant
+
+
+def _question(horizon: str | None, at: list[str] | None, measure: list[str] | None) -> dict[str, Any]:
+    return {"horizon": horizon, "at": options.split(at), "measures": options.split(measure)}
+
+
+def _simulated(job: Callable[..., Any], plant: Plant, as_json: bool, **arguments: Any) -> Any:
+    try:
+        found = job(plant, **arguments, progress=True)
+    except montesim.Interrupted as interruption:
+        _show(interruption.result, as_json)
+        raise typer.Exit(INTERRUPTED) from None
+    _show(found, as_json)
+    return found
+
+
+def _show(found: Result | Comparison, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(found.to_dict(), indent=2, allow_nan=False))
+    elif sys.stdout.isatty():
+        from rich.console import Console
+
+        Console().print(found)
+    else:
+        print(found)
