@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from montesim.engines.states.chain import MAX_STATES, TooManyStates, build_chain
+from montesim.engines.states.chain import TooManyStates, build_chain, state_limit
 from montesim.model.plant import Plant
 from montesim.presentation.description import describe_plant
 
@@ -16,7 +16,7 @@ def check_plant(plant: Plant) -> dict[str, Any]:
         chain = build_chain(plant)
     except TooManyStates:
         notes = [
-            f"No fault found in the first {MAX_STATES:,} states.",
+            f"No fault found in the first {state_limit(plant):,} states.",
             "There are more, which is too many for 'solve' and 'compare'. 'simulate' has no such limit.",
         ]
     else:

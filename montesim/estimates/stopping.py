@@ -115,6 +115,7 @@ def _read_precision(given: float | str) -> float:
 
 
 def whole_number(given: Any, option: str, least: int) -> int:
-    if isinstance(given, bool) or not isinstance(given, numbers.Real) or given < least or given % 1 != 0:
+    is_number = isinstance(given, numbers.Real) and not isinstance(given, bool)
+    if not is_number or given < least or given % 1 != 0:
         raise ModelError(Place(option), f"found {given!r}. Give a whole number, {least} or more.")
-    return math.floor(given)
+    return int(given)

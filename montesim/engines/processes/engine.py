@@ -73,7 +73,7 @@ class _Observer:
         world = self.world
         while not self.request.stop[0]:
             while any(unit.called_on for units in world.units.values() for unit in units):
-                world.env.step()
+                world.step()
             if (due := world.next_due()) > world.now:
                 if self._read_state(world.now, due):
                     return
@@ -82,7 +82,7 @@ class _Observer:
                     return
             before = self.events
             while self.events == before:
-                world.env.step()
+                world.step()
             if self.events % runs.STALL_CHECK == 0 and self._stalled():
                 raise endless_loop(world.recent)
 

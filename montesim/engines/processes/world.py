@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import simpy
@@ -100,6 +100,7 @@ class World:
         self._ranks: dict[tuple[Transition, int], int] = {}
         self._loop_limit = most_firings_at_once(plant)
         self._fired_now = 0
+        self._last_to_fire: Unit | None = None
         self.recent: deque[Transition] = deque(maxlen=1000)
         for transition in (each for each in plant.transitions if each.after):
             for unit in self.units[transition.component]:
@@ -110,6 +111,12 @@ class World:
 
     def _read(self) -> Reading:
         return Reading(lambda component, state: self._counts[component, state])
+
+    def step(self) -> None:
+        self.env.step()
+        # SimPy would report a process's exception only at a later step, which may never be taken.
+        if self._last_to_fire and not self._last_to_fire.process.is_alive:
+            raise cast(Exception, self._last_to_fire.process.value)
 
     def clocks(self) -> list[Clock]:
         return [clock for units in self.units.values() for unit in units for clock in unit.clocks.values()]
@@ -136,6 +143,7 @@ class World:
                 clock.unit.wake()
 
     def fire(self, unit: Unit, transition: Transition) -> None:
+        self._last_to_fire = unit
         self._fired_now += 1
         self.recent.append(transition)
         if self._fired_now > self._loop_limit:

@@ -12,6 +12,11 @@ from montesim.model.expressions import Expression
 from montesim.model.plant import Plant, Transition, endless_loop
 
 MAX_STATES = 5_000
+MAX_SIZE = 5_000_000  # states times copies
+
+
+def state_limit(plant: Plant) -> int:
+    return min(MAX_STATES, MAX_SIZE // plant.copies)
 
 
 class TooManyStates(ModelError):
@@ -19,7 +24,9 @@ class TooManyStates(ModelError):
         largest = max(plant.components, key=lambda component: component.count)
         section = "components" if largest.name in plant.recipe.spec.components else "equipment"
         place = plant.recipe.top.at(section, *((largest.name, "count") if largest.count > 10 else ()))
-        problem = f"the plant has more than {MAX_STATES:,} states, which is the solver's limit."
+        limit = state_limit(plant)
+        scale = f" for {plant.copies:,} copies" if limit < MAX_STATES else ""
+        problem = f"the plant has more than {limit:,} states, which is the solver's limit{scale}."
         super().__init__(place, f"{problem} Use 'simulate', which has no such limit, or solve it in parts.")
 
 
@@ -53,7 +60,7 @@ def _explore(stepper: Stepper) -> Chain:
 
     def number(state: State) -> int:
         if (known := numbers.setdefault(state, len(states))) == len(states):
-            if len(states) == MAX_STATES:
+            if len(states) == state_limit(stepper.plant):
                 raise TooManyStates(stepper.plant)
             states.append(state)
         return known
@@ -81,7 +88,7 @@ def _settle(stepper: Stepper, first: State) -> dict[State, float]:
     while waiting:
         if (node := (waiting.pop(), False)) in graph:
             continue
-        if len(graph) > 4 * MAX_STATES:
+        if len(graph) > 4 * state_limit(stepper.plant):
             raise TooManyStates(stepper.plant)
         state = node[0]
         firing = stepper.enabled_immediate(state)

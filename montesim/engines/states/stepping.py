@@ -5,7 +5,7 @@ Times are taken as exponential, so a state needs no clocks: only where each copy
 
 from __future__ import annotations
 
-from bisect import insort
+from bisect import bisect_left, bisect_right, insort
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -46,20 +46,19 @@ class Stepper:
             component.name: [each for each in component.transitions if each.crew]
             for component in plant.components
         }
-        # A queue of nothing but like jobs is the same queue whichever of them leaves.
+        # A queue of nothing but like jobs need not be kept: their number says it all.
         clients = Counter(each.crew for each in plant.transitions)
-        self.plain_queue = {
-            name
-            for name, jobs in self.crewed.items()
-            if len(jobs) == 1 and len(jobs[0].sources) == 1 and clients[jobs[0].crew] == 1
-        }
+        for name in lumped:
+            jobs = self.crewed[name]
+            if len(jobs) == 1 and len(jobs[0].sources) == 1 and clients[jobs[0].crew] == 1:
+                self.crewed[name] = []
 
     def start(self) -> State:
         draft = _Draft(
             self, State(tuple(each.start for each in self.plant.components), ((),) * len(self.plant.crews))
         )
         for transition in self.plant.transitions:
-            if transition.crew:
+            if transition in self.crewed[transition.component]:
                 for copy in self.copies_in(draft.state(), transition.component, transition.source_states):
                     draft.enqueue(transition, copy)
         return draft.finish(set(self.lumped))
@@ -84,7 +83,7 @@ class Stepper:
         """The first `count` of `copies`, provided that the choice does not depend on their numbering."""
         if component in self.lumped and count < len(copies):
             names = state.copies[self.index[component]]
-            queued = component not in self.plain_queue and self.places(state, component).keys() & set(copies)
+            queued = self.places(state, component).keys() & set(copies)
             if queued or len({names[copy] for copy in copies}) > 1:
                 raise CopiesDiffer(component)
         return copies[:count]
@@ -110,8 +109,17 @@ class Stepper:
         return own and own * transition.pace(reading)
 
     def _running(self, state: State, transition: Transition, reading: Reading) -> dict[int, float]:
-        if transition.crew:
-            queue = state.queues[self.queue_index[transition.crew.name]]
+        """The speed of each running clock. The first of several like copies has the sum of theirs."""
+        name, crew = transition.component, transition.crew
+        if name in self.lumped and not self.crewed[name]:
+            names, speeds = state.copies[self.index[name]], {}
+            for source in transition.source_states:
+                first, end = bisect_left(names, source), bisect_right(names, source)
+                if first < end and (speed := self._speed(state, transition, first, reading)):
+                    speeds[first] = speed * (min(end - first, crew.size) if crew else end - first)
+            return {copy: speed for copy, speed in speeds.items() if speed}
+        if crew:
+            queue = state.queues[self.queue_index[crew.name]]
             copies = [job.copy for job in queue if job.served and job.transition is transition]
         else:
             copies = self.copies_in(state, transition.component, transition.source_states)
@@ -134,7 +142,7 @@ class Stepper:
             name = transition.component
             rates: dict[int, float] = {}
             running = self._running(state, transition, reading)
-            queued = self.places(state, name) if running and name not in self.plain_queue else {}
+            queued = self.places(state, name) if running else {}
             like: dict[str, int] = {}
             for copy, speed in running.items():
                 if name in self.lumped and copy not in queued:
@@ -209,6 +217,9 @@ class _Draft:
     def _renumber(self, component: str) -> None:
         index, places = self.stepper.index[component], self.stepper.places(self.state(), component)
         names = self.copies[index]
+        if not places:
+            self.copies[index] = tuple(sorted(names))
+            return
         order = sorted(range(len(names)), key=lambda copy: (names[copy], places.get(copy, [])))
         self.copies[index] = tuple(names[copy] for copy in order)
         for number, copy in enumerate(order):
