@@ -1,0 +1,27 @@
+import sys
+import warnings
+from typing import NamedTuple
+
+import pytest
+
+from montesim.cli import main
+
+
+class Done(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def montesim_command(monkeypatch, capsys, tmp_path):
+    """Runs a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", ["montesim", *line.split()])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ending:
+            main()
+        return Done(ending.value.code, *capsys.readouterr())
+
+    return command

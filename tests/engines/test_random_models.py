@@ -1,0 +1,71 @@
+"""The engines share no stepping code, so agreeing on arbitrary models is strong evidence for each."""
+
+import numpy as np
+import pytest
+
+import montesim
+from montesim.engines import runs
+from tests.support.engines import run
+from tests.support.random_models import any_time, exponential_time, fixed_time, random_model, sound_model
+
+HORIZON = 8.0
+RUNS = {"simpy": 150, "table": 30_000, "direct": 15_000}
+LIMIT = 5.0  # standard errors, for some thousands of comparisons in all
+
+
+def averages(engine, plant, seed):
+    """Each run's failure frequency, availability and mean count in every state."""
+    totals = run(engine, plant, HORIZON, RUNS[engine], seed).totals
+    return np.delete(totals, runs.OUTAGES, axis=1) / HORIZON
+
+
+def assert_near(sample, truth, spread, others=np.inf):
+    # The second term allows for a state that so few runs reach that their mean is far from normal.
+    error = spread * np.sqrt(1 / len(sample) + 1 / others) + 0.5 / len(sample)
+    assert (np.abs(sample.mean(axis=0) - truth) <= LIMIT * error).all()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_all_engines_meet_the_solver_on_exponential_models(seed):
+    plant = sound_model(seed, exponential_time)
+    solved = montesim.solve(plant, horizon=HORIZON)
+    truth = np.array([solved[name].value for name in ("failure_frequency", "availability", *plant.measures)])
+    samples = [averages(engine, plant, seed) for engine in RUNS]
+    for sample in samples:
+        assert_near(sample, truth, np.concatenate(samples).std(axis=0))
+
+
+@pytest.mark.parametrize("seed", range(100, 116))
+def test_the_simulators_agree_on_any_times(seed):
+    plant = sound_model(seed, any_time)
+    reference = averages("table", plant, [seed, 0])
+    for stream, engine in enumerate(("simpy", "direct"), start=1):
+        sample = averages(engine, plant, [seed, stream])
+        assert_near(sample, reference.mean(axis=0), reference.std(axis=0), len(reference))
+
+
+def history(engine, plant):
+    try:
+        return run(engine, plant, 25.0, trace=100_000)
+    except montesim.ModelError:
+        return None
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_the_simulators_agree_event_for_event_on_fixed_times(seed):
+    plant = montesim.load(random_model(seed, fixed_time, branches=False))
+    expected = history("simpy", plant)
+    for engine in ("table", "direct"):
+        found = history(engine, plant)
+        assert (found is None) == (expected is None), "an endless loop is one for every engine"
+        if expected:
+            np.testing.assert_array_equal(found.activity, expected.activity)
+            np.testing.assert_array_equal(found.trace[:, 1:], expected.trace[:, 1:])
+            np.testing.assert_allclose(found.trace[:, 0], expected.trace[:, 0], rtol=1e-12)
+            np.testing.assert_allclose(found.totals, expected.totals, rtol=1e-10)
+
+
+def test_most_fixed_models_are_lively_enough_to_prove_something():
+    plants = (montesim.load(random_model(seed, fixed_time, branches=False)) for seed in range(200))
+    outcomes = [history("direct", plant) for plant in plants]
+    assert sum(outcome is not None and outcome.events > 20 for outcome in outcomes) > 100

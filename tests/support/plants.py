@@ -1,0 +1,36 @@
+"""Small plants with known answers."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+FEED_PUMPS = ROOT / "docs" / "feed_pumps.yaml"
+
+
+def fixed(value):
+    return {"dist": "fixed", "value": value}
+
+
+def unit(life, repair, **more):
+    """Equipment. A bare number is the mean of an exponential time."""
+    times = {"failure": life, "repair": repair}
+    given = {key: time for key, time in times.items() if time is not None}
+    return {
+        key: {"mean": time} if isinstance(time, int | float) else time for key, time in given.items()
+    } | more
+
+
+def single(life, repair, **more):
+    return {"equipment": {"pump": unit(life, repair, **more)}}
+
+
+def step(source, target, after=None, **more):
+    """A transition. A bare number is a fixed time."""
+    timing = {} if after is None else {"after": fixed(after) if isinstance(after, int | float) else after}
+    return {"from": source, "to": target, **timing, **more}
+
+
+def machine(states, *transitions, **more):
+    return {"states": states.split(), "transitions": list(transitions), **more}
+
+
+COLD_STANDBY = {"crews": {"fitter": {"size": 1}}, **single(100, 50, count=2, run=1, need=1, crew="fitter")}

@@ -1,0 +1,65 @@
+import pytest
+
+import montesim
+from montesim.engines.fast import layout
+from tests.support.plants import FEED_PUMPS
+
+
+@pytest.mark.parametrize("model", ["furnace", "marine", "steam", "turbine", FEED_PUMPS])
+def test_a_right_model_agrees(model):
+    comparison = montesim.compare(model, seed=1)
+    assert comparison.verdict == "agree"
+    assert list(comparison.table.index) == list(comparison.simulated)
+
+
+@pytest.mark.parametrize("model", ["furnace", "marine", "id_fans", "steam", "turbine"])
+def test_horizons_and_curves_agree(model):
+    plant = montesim.load(model)
+    plant = plant.with_parameters({"lambda": 0.02}) if model == "id_fans" else plant
+    comparison = montesim.compare(plant, horizon=40, at=[20, 30], precision=0.02, seed=1)
+    assert comparison.verdict == "agree"
+    assert "reliability at 30" in comparison.verdicts
+
+
+@pytest.mark.parametrize("transition", range(6))
+def test_a_five_percent_error_in_any_one_simulated_rate_is_caught(transition, monkeypatch):
+    honest = layout.lay_out
+
+    def planted(plant, rewards):
+        world = honest(plant, rewards)
+        world.transitions["rate"][world.timed[transition]] *= 1.05
+        return world
+
+    monkeypatch.setattr(layout, "lay_out", planted)
+    assert montesim.compare("furnace", precision=0.001, seed=1).verdict == "disagree"
+
+
+def test_the_default_effort_catches_a_five_percent_error_and_exits_with_1(monkeypatch):
+    from typer.testing import CliRunner
+
+    from montesim.cli.commands import app
+
+    faster, honest = montesim.load("furnace").with_parameters(lambda1=0.00105), layout.lay_out
+    monkeypatch.setattr(layout, "lay_out", lambda plant, rewards: honest(faster, rewards))
+    done = CliRunner().invoke(app, ["compare", "furnace", "--seed", "1"])
+    assert done.exit_code == 1
+    assert "Verdict: disagree" in done.stdout
+
+
+def test_a_wide_interval_is_inconclusive():
+    assert montesim.compare("furnace", horizon=1000, runs=40, seed=1).verdict == "inconclusive"
+
+
+def test_a_rare_failure_is_inconclusive_while_the_rest_agrees():
+    verdicts = montesim.compare("id_fans", seed=1).verdicts
+    assert {name for name, verdict in verdicts.items() if verdict != "agree"} == {"mtsf", "failure_frequency"}
+    assert verdicts["mtsf"] == "inconclusive"
+
+
+def test_a_non_exponential_model_gets_no_verdict_of_agreement():
+    comparison = montesim.compare(montesim.load("furnace").with_repair("fixed"), precision=0.01, seed=1)
+    assert {comparison.verdict, *comparison.verdicts.values()} == {"inconclusive"}
+    assert comparison.solved.exact is False
+    assert comparison.solved["availability"].value == pytest.approx(0.962356663917283, rel=1e-12)
+    assert "exponential times of the same means" in " ".join(str(comparison).split())
+    assert "agree" not in str(comparison)
