@@ -101,7 +101,7 @@ class Campaign:
 
     def _rng(self, experiment: Experiment, stage: int, block: int) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.seed, spawn_key=(experiment.number, stage, block))
-        return np.random.Generator(np.random.PCG64DXSM(sequence))
+        return np.random.Generator(np.random.SFC64(sequence))
 
     def _wait(self, future: futures.Future[Any]) -> Any:
         while True:

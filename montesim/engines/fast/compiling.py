@@ -33,13 +33,16 @@ def _digest() -> str:
 
 
 def entry(function: Kernel) -> Kernel:
-    """A kernel that Python calls: cached on disk, and free of the interpreter lock."""
+    """A kernel that Python calls: cached on disk, and free of the interpreter lock.
+
+    It must count references, or its arguments would never be freed. So it should only call another kernel.
+    """
     # numba watches only the entry's own file, and would serve stale code after a change to any other.
     function.__qualname__ += f"_{_digest()}"
     try:
-        return numba.njit(nogil=True, cache=True, **OPTIONS)(function)
+        return numba.njit(nogil=True, cache=True)(function)
     except RuntimeError:  # no folder can be written to
-        return numba.njit(nogil=True, **OPTIONS)(function)
+        return numba.njit(nogil=True)(function)
 
 
 class _Notice(event.Listener):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montesim.engines.fast import rules
-from montesim.engines.fast.compiling import entry, inlined, record
+from montesim.engines.fast.compiling import called, entry, inlined, record
 from montesim.engines.fast.layout import NONE, World, fresh_copy
 from montesim.engines.fast.table import CHANGE, EDGE, RACE, ROW, Table
 
@@ -64,6 +64,11 @@ def tabulate(world: World) -> Table | None:
 
 @entry
 def _explore(world: World, table: Table, search: _Search) -> bool:
+    return _fill(world, table, search)
+
+
+@called
+def _fill(world: World, table: Table, search: _Search) -> bool:
     used, clocks, row = search.used[0], len(world.clocks), 0
     while row < used.rows:
         here = table.rows[row]

@@ -9,7 +9,7 @@ from numba.extending import overload
 
 from montesim.engines import runs
 from montesim.engines.fast import direct, table
-from montesim.engines.fast.compiling import OPTIONS, Kernel, entry, inlined
+from montesim.engines.fast.compiling import OPTIONS, Kernel, called, entry, inlined
 from montesim.engines.fast.layout import NONE, RECENT
 from montesim.engines.fast.rules import NO_VALUE
 from montesim.engines.fast.sampling import Dice
@@ -43,6 +43,11 @@ def run_block(
     machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, most_at_once: int
 ) -> int:
     """DONE, or the fault that ended it. `recent` is left holding the latest timed transitions to fire."""
+    return _run_block(machine, dice, request, outcome, recent, most_at_once)
+
+
+@called
+def _run_block(machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, most_at_once: int) -> int:
     for run in range(len(request.offsets)):
         if request.stop[0]:
             break
