@@ -79,7 +79,9 @@ class Campaign:
             size = int(experiment.engine.pace / _BLOCKS_A_SECOND / experiment.effort_per_run)
             size = min(max(size, 1), _MOST_RUNS_IN_BLOCK)
             more = min(more, 15 * experiment.runs, size * FIRST_RUNS * 2 ** min(round_number // 2, 7))
-        first, blocks = experiment.blocks, max(math.ceil(more / size), min(more, FIRST_RUNS))
+        # A short round is cut finer, to keep the threads busy.
+        finer = min(math.ceil(FIRST_RUNS * more / size), more, FIRST_RUNS)
+        first, blocks = experiment.blocks, max(math.ceil(more / size), finer)
         experiment.blocks += blocks
         return (_Block(experiment, first + index, (more + index) // blocks) for index in range(blocks))
 

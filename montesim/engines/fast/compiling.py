@@ -19,6 +19,8 @@ OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _INTERNAL = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 inlined: Callable[[Kernel], Kernel] = numba.njit(forceinline=True, **_INTERNAL)
+# For a large kernel with one caller. It is not compiled by itself first, which saves seconds.
+merged: Callable[[Kernel], Kernel] = numba.njit(inline="always", **_INTERNAL)
 called: Callable[[Kernel], Kernel] = numba.njit(**_INTERNAL)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montesim.engines.fast import rules
-from montesim.engines.fast.compiling import called, entry, inlined, record
+from montesim.engines.fast.compiling import called, entry, inlined, merged, record
 from montesim.engines.fast.layout import NONE, World, fresh_copy
 from montesim.engines.fast.table import CHANGE, EDGE, RACE, ROW, Table
 
@@ -35,7 +35,12 @@ class _Search(NamedTuple):
 def tabulate(world: World) -> Table | None:
     """None if the states are too many, or if any is faulty: a run may never get there."""
     width = len(world.copies) + len(world.queue)
-    edges = min(_MOST_EDGES, _MOST_EFFORT // (width + len(world.clocks) + len(world.outputs)))
+    most = min(_MOST_EDGES, _MOST_EFFORT // (width + len(world.clocks) + len(world.outputs)))
+    # Clearing room for the largest table takes longer than making a small one.
+    return _tabulate(world, width, most // 32) or _tabulate(world, width, most)
+
+
+def _tabulate(world: World, width: int, edges: int) -> Table | None:
     rows = edges // 2 + 2
     table = Table(
         *(
@@ -102,7 +107,7 @@ def _open_race(table: Table, used: Any) -> Any:
     return race
 
 
-@inlined
+@merged
 def _add_edges(
     world: World, table: Table, search: _Search, row: int, clock: int, race: Any, weight: float
 ) -> bool:
@@ -135,7 +140,7 @@ def _add_edges(
         search.forks[forks - 1].taken += 1
 
 
-@inlined
+@merged
 def _restore(world: World, search: _Search, row: int) -> None:
     key, copies = search.keys[row], len(world.copies)
     for copy in range(copies):
@@ -154,7 +159,7 @@ def _restore(world: World, search: _Search, row: int) -> None:
         search.speeds[number] = rules.speed_of(clock)
 
 
-@inlined
+@merged
 def _follow(world: World, forks: Any, clock: int) -> tuple[float, int]:
     """Fire the clock, or start. Gives the path's chance and its number of forks, or NONE for a fault."""
     transition, copy, chance, passed = NONE, NONE, 1.0, 0

@@ -9,7 +9,7 @@ from numba.extending import overload
 
 from montesim.engines import runs
 from montesim.engines.fast import direct, table
-from montesim.engines.fast.compiling import OPTIONS, Kernel, called, entry, inlined
+from montesim.engines.fast.compiling import OPTIONS, Kernel, called, entry, inlined, merged
 from montesim.engines.fast.layout import NONE, RECENT
 from montesim.engines.fast.rules import NO_VALUE
 from montesim.engines.fast.sampling import Dice
@@ -60,7 +60,7 @@ def _run_block(machine: Any, dice: Dice, request: Request, outcome: Outcome, rec
     return DONE
 
 
-@inlined
+@merged
 def _run(
     machine: Any, dice: Dice, request: Request, outcome: Outcome, run: int, recent: Any, most_at_once: int
 ) -> int:
