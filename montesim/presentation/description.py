@@ -103,7 +103,7 @@ def _transition(transition: Transition, spec: TransitionSpec, unit: str) -> str:
     if transition.restart:
         text += ", starting afresh if interrupted"
     for move, written in zip(transition.also, spec.also, strict=True):
-        many = "every" if written.count is None else f"up to {move.count} of"
+        many = "every" if written.count is None else f"at most {move.count} of"
         text += f"; this moves {many} {move.component} from {' or '.join(move.sources)} to {move.target}"
     return text
 

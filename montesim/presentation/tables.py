@@ -62,7 +62,7 @@ def result_view(result: Result) -> RenderableType:
 def comparison_view(comparison: Comparison) -> RenderableType:
     simulated, solved, notes = comparison.simulated, comparison.solved, _Footnotes()
     table = _table(
-        "Simulated", "95% interval", *(("Solved", "Verdict") if solved.exact else ("If exponential",))
+        "Simulated", "95% interval", *(("Solved", "Verdict") if solved.exact else ("Same-mean\nexponential",))
     )
     for (key, found), truth in zip(entries(simulated).items(), entries(solved).values(), strict=True):
         place, verdict = digits.last_place(found), comparison.verdicts[label(key)]

@@ -47,7 +47,9 @@ def run_block(
 
 
 @called
-def _run_block(machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, most_at_once: int) -> int:
+def _run_block(
+    machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, most_at_once: int
+) -> int:
     for run in range(len(request.offsets)):
         if request.stop[0]:
             break

@@ -1,0 +1,72 @@
+"""The examples in the docs run, and print what the docs show."""
+
+import doctest
+import re
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+import montesim
+from montesim.cli.commands import app
+from tests.support.plants import FEED_PUMPS, ROOT
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def blocks(language):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
+    found = {name: pattern.findall(path.read_text(encoding="utf-8")) for name, path in PAGES.items()}
+    return [
+        pytest.param(text, id=f"{name}-{n}") for name, texts in found.items() for n, text in enumerate(texts)
+    ]
+
+
+@pytest.fixture(autouse=True)
+def _reader_s_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(FEED_PUMPS, tmp_path)
+
+
+@pytest.mark.parametrize("text", blocks("yaml"))
+def test_a_model_loads_and_simulates(text, tmp_path):
+    (tmp_path / "plant.yaml").write_text(text, encoding="utf-8")
+    assert 0.9 < montesim.simulate("plant.yaml", horizon=1e4, runs=500, seed=1)["availability"].value < 1
+
+
+@pytest.mark.parametrize("text", blocks("pycon"))
+def test_python_prints_what_is_shown(text):
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "docs", None, 0))
+    assert outcome.attempted > 0 == outcome.failed
+
+
+@pytest.mark.parametrize("text", blocks("console"))
+def test_a_command_prints_what_is_shown(text):
+    line, _, shown = text.partition("\n")
+    done = CliRunner().invoke(app, line.split()[2:])
+
+    def words(output):
+        # Seconds vary, and so may a simulation's digits on another platform, and the last digits of JSON.
+        varying = r"\d[\d.,e-]*|─+" if "--seed" in line else r"(?<=\d{11})\d+"
+        return re.sub(varying, "", output).split()
+
+    assert done.exit_code == 0
+    assert words(done.stdout) == words(shown)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")):
+        path = PAGES[page].parent / (target or page)
+        assert path.exists()
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+
+
+def test_the_tutorial_shows_the_file_that_it_links_to():
+    assert FEED_PUMPS.read_text(encoding="utf-8") in PAGES["tutorial.md"].read_text(encoding="utf-8")
+
+
+def test_ci_runs_the_readme_s_test_command():
+    command = (ROOT / ".ci" / "run").read_text(encoding="utf-8").splitlines()[-1]
+    assert f"```sh\n{command}\n```" in PAGES["README.md"].read_text(encoding="utf-8")
