@@ -53,9 +53,9 @@ class FirstFailure(Experiment):
             return infinite("a run came to rest without failing")
         times, failures = self._times, counted(self._failures, "failure")
         low, high = times.by_spread(alpha)
-        if self.runs < FEW and (times.varied or self.runs == 1):
-            least, most = size_range(times.value, self.runs, alpha)
-            low, high = min(low, least), max(high, most) if self.runs > 1 else most
+        if self.runs < FEW and times.value and (times.varied or self.runs == 1):
+            # Times that vary more than exponential ones do count as fewer of them.
+            low, high = size_range(times.value, self.runs / max(1, times.variance / times.value**2), alpha)
         low = max(low, times.value * alpha / 2)  # Markov's inequality, which holds for any distribution
         if self._cut:
             seen = f"{failures}, and {counted(self._cut, 'run')} cut off without one"

@@ -32,7 +32,7 @@ def chance_range(hits: int, runs: int, alpha: float) -> Range:
     return float(low), float(high)
 
 
-def size_range(mean: float, count: int, alpha: float) -> Range:
+def size_range(mean: float, count: float, alpha: float) -> Range:
     """The interval for the mean of a few sizes, were they exponential."""
     total = mean * count
     return total / special.gammaincinv(count, 1 - alpha / 2), total / special.gammaincinv(count, alpha / 2)
@@ -78,6 +78,10 @@ class Mean:
     @property
     def value(self) -> float:
         return float(self.usual + self.powers[0] / self.runs)
+
+    @property
+    def variance(self) -> float:
+        return float(self.powers[1] - self.powers[0] ** 2 / self.runs) / max(self.runs - 1, 1)
 
     @property
     def varied(self) -> int:

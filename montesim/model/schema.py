@@ -123,7 +123,7 @@ class SystemSpec(Section):
 
 
 class PlantSpec(Section):
-    format: Literal[1] = 1
+    format: Literal[1, "1"] = 1
     name: Text | None = None
     description: Text = ""
     time_unit: Literal["s", "min", "h", "d", "wk", "yr"] = "h"

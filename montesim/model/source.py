@@ -55,7 +55,7 @@ def _read_text(path: Path, shown_as: str) -> str:
         raise ModelError(Place(shown_as), f"it is over the limit of {MAX_BYTES:,} bytes. Is it a model file?")
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
     try:
-        return raw.decode(encoding)
+        return raw.decode(encoding).replace("\N{NO-BREAK SPACE}", " ")  # as in text from a web page
     except UnicodeDecodeError as error:
         place = _on_line(shown_as, raw.count(b"\n", 0, error.start) + 1)
         raise ModelError(place, "this is not UTF-8 text. Save the file as UTF-8.") from None

@@ -51,3 +51,9 @@ def test_a_file_reads_alike_as_windows_saves_it(encoding, tmp_path):
 
 def test_every_public_name_exists():
     assert all(getattr(montesim, name).__doc__ for name in montesim.__all__)
+
+
+def test_a_file_reads_alike_as_copied_from_a_web_page(tmp_path):
+    text = FEED_PUMPS.read_text(encoding="utf-8").replace("format: 1", "format: '1'")
+    (tmp_path / "plant.yaml").write_text(text.replace(" ", "\N{NO-BREAK SPACE}"), encoding="utf-8")
+    assert means(montesim.load(tmp_path / "plant.yaml")) == means(montesim.load(FEED_PUMPS))
