@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from montesim.comparison import Comparison, compare
+    from montesim.engines.processes.hooks import RunningPlant
     from montesim.event_logs import event_log
     from montesim.model.errors import ModelError, ModelWarning
     from montesim.model.loading import load
@@ -25,6 +26,7 @@ __all__ = [
     "ModelWarning",
     "Plant",
     "Result",
+    "RunningPlant",
     "compare",
     "event_log",
     "load",
@@ -41,6 +43,7 @@ _HOMES = {
     "ModelWarning": "model.errors",
     "Plant": "model.plant",
     "Result": "results",
+    "RunningPlant": "engines.processes.hooks",
     "compare": "comparison",
     "event_log": "event_logs",
     "load": "model.loading",

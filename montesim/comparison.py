@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from montesim.estimates.long_run import LongRun
 from montesim.model.loading import Model
 from montesim.questions import Key, Time, ask
 from montesim.results import Estimate, Result, Shown, entries, is_infinite, label, relative_error
 from montesim.simulation import Interrupted, Simulation
-from montesim.solution import answer
+from montesim.solution import answer, over_window
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,8 +19,11 @@ if TYPE_CHECKING:
 AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
 # Shared among the rows. It is half of the 1 in 1,000 promised, because the intervals are approximate.
 FALSE_ALARM = 5e-4
-TOO_WIDE = 0.05  # a wider interval could hide an error that matters
+NARROW_ENOUGH = (
+    0.025  # a disagreement needs twice the 95% half-width, so a wider one could hide an error of 5%
+)
 _ROUNDING = 1e-10
+_SLOW_TO_SETTLE = "By the solved chain, the plant settles long after the runs ended. Set a horizon."
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +78,7 @@ def compare(
     horizon: Time | None = None,
     at: Iterable[Time] | Time = (),
     measures: Iterable[str] | str | None = None,
+    breakdown: bool = False,
     precision: float | str | None = None,
     runs: int | None = None,
     max_seconds: float | None = None,
@@ -88,7 +92,7 @@ def compare(
     Over all rows together, a right model is called wrong at most once in 1,000 runs. A model with
     times that are not exponential is solved only approximately, so its verdict is "inconclusive".
     """
-    question = ask(model, horizon, at, measures)
+    question = ask(model, horizon, at, measures, breakdown)
     simulation = Simulation(question, precision, runs, max_seconds, seed, workers, engine)
     solved = answer(question)
     finished = simulation.run(progress)
@@ -100,28 +104,46 @@ def compare(
 
 def judge(simulation: Simulation, solved: Result) -> Comparison:
     simulated, truths = simulation.result(), entries(solved)
-    wide, doubted = simulation.estimates(FALSE_ALARM / len(truths)), simulation.doubted()
-
-    def verdict(key: Key, found: Estimate) -> str:
-        if not solved.exact or key in doubted:
-            return INCONCLUSIVE
-        return _verdict(found, wide[key], truths[key], simulation.question.is_share(key))
-
-    verdicts = {label(key): verdict(key, found) for key, found in entries(simulated).items()}
+    wide = simulation.estimates(FALSE_ALARM / len(truths))
+    verdicts = {
+        key: _verdict(simulation, key, found, wide[key], truths[key]) if solved.exact else INCONCLUSIVE
+        for key, found in entries(simulated).items()
+    }
+    if unsettled := _unsettled(simulation, [key for key, each in verdicts.items() if each == DISAGREE], wide):
+        verdicts |= dict.fromkeys(unsettled, INCONCLUSIVE)
+        simulated = replace(simulated, notes=(*simulated.notes, _SLOW_TO_SETTLE))
     worst = next(each for each in (DISAGREE, INCONCLUSIVE, AGREE) if each in verdicts.values())
-    return Comparison(worst, simulated, solved, verdicts)
+    return Comparison(worst, simulated, solved, {label(key): verdict for key, verdict in verdicts.items()})
 
 
-def _verdict(found: Estimate, wide: Estimate, truth: Estimate, is_share: bool) -> str:
+def _verdict(simulation: Simulation, key: Key, found: Estimate, wide: Estimate, truth: Estimate) -> str:
+    experiment = simulation.experiment_for(key)
+    if experiment.doubt or not experiment.runs:
+        return INCONCLUSIVE
     if truth.value is None:
         return AGREE if found.value is None and found.low is None else INCONCLUSIVE
     if is_infinite(found):
         return DISAGREE
-    slack = _ROUNDING * abs(truth.value)
-    low, high = -math.inf if wide.low is None else wide.low, math.inf if wide.high is None else wide.high
-    if not low - slack <= truth.value <= high + slack:
-        return DISAGREE
+    if not _holds(wide, truth.value):
+        return INCONCLUSIVE if experiment.seldom_seen() else DISAGREE
+    widest = max(NARROW_ENOUGH, min(simulation.goal.precision or 0, 2 * NARROW_ENOUGH))
     # A thing that cannot happen, and did not, has no relative error to judge by.
-    return (
-        AGREE if found.value == truth.value or relative_error(found, is_share) <= TOO_WIDE else INCONCLUSIVE
+    telling = found.value == truth.value or relative_error(found, simulation.question.is_share(key)) <= widest
+    return AGREE if telling else INCONCLUSIVE
+
+
+def _holds(interval: Estimate, value: float) -> bool:
+    slack = _ROUNDING * abs(value)
+    return (interval.low is None or interval.low - slack <= value) and (
+        interval.high is None or value <= interval.high + slack
     )
+
+
+def _unsettled(simulation: Simulation, differing: list[Key], wide: Mapping[Key, Estimate]) -> list[Key]:
+    """The rows that differ only because the chain, too, is still on its way at the time that was measured."""
+    runs = simulation.experiments[0]
+    if not isinstance(runs, LongRun) or not set(differing) & set(runs.keys):
+        return []
+    begin = 1.5 * runs.warm_up  # with the mean of the random delay
+    then = over_window(simulation.question, begin, begin + runs.length)
+    return [key for key in differing if key in then and _holds(wide[key], then[key].value or 0.0)]

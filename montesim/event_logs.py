@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from montesim.engines import runs
 from montesim.engines.processes.engine import SimpyEngine
+from montesim.engines.processes.hooks import Process
 from montesim.engines.processes.world import Change
 from montesim.files import write_atomically
 from montesim.model.errors import ModelError, Place
@@ -22,15 +24,20 @@ _COLUMNS = {"time": float, "component": str, "copy": int, "from": str, "to": str
 
 
 def event_log(
-    model: Model, horizon: Time, *, seed: int | None = None, csv: str | os.PathLike[str] | None = None
+    model: Model,
+    horizon: Time,
+    *,
+    seed: int | None = None,
+    csv: str | os.PathLike[str] | None = None,
+    processes: Iterable[Process] = (),
 ) -> pd.DataFrame:
     """Every move of every copy in one run from the start to `horizon`, also written to `csv` if given.
 
-    The columns are time, component, copy (from 0), from, to, cause (timed, immediate or also), kind
-    (failure, repair or empty) and up: whether the plant is up once that instant is over.
+    The columns are time, component, copy (from 0), from, to, cause (timed, immediate, also or process),
+    kind (failure, repair or empty) and up: whether the plant is up once that instant is over.
     The seed is in the frame's `attrs`.
     """
-    question, seed = ask(model, horizon, (), None), choose_seed(seed)
+    question, seed = ask(model, horizon), choose_seed(seed)
     if question.horizon is None:
         raise ModelError(Place("horizon"), "an event log needs a time at which to end. Give one.")
     rows: list[tuple[Any, ...]] = []
@@ -39,12 +46,14 @@ def event_log(
     def note(change: Change) -> None:
         if len(rows) == MAX_ROWS:
             raise ModelError(Place("horizon"), f"the log has over {MAX_ROWS:,} rows. Give a shorter time.")
-        unit, kind = change.unit, change.transition.kind or ""
+        unit, kind = change.unit, (change.transition and change.transition.kind) or ""
         rows.append(
             (change.time, unit.component.name, unit.copy, change.source, change.target, change.cause, kind)
         )
 
-    engine = SimpyEngine(question.plant, [], note, lambda up: ups.extend([up] * (len(rows) - len(ups))))
+    engine = SimpyEngine(
+        question.plant, [], tuple(processes), note, lambda up: ups.extend([up] * (len(rows) - len(ups)))
+    )
     engine.run(runs.new_request([question.horizon], 1), np.random.default_rng(seed))
     log = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS).assign(up=np.array(ups, bool))
     log.attrs["seed"] = seed

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
+from montesim.model import rewards
 from montesim.model.errors import ModelError, Place, require_known
-from montesim.model.expressions import Expression, combine, is_condition
+from montesim.model.expressions import combine, is_condition
 from montesim.model.loading import Model, load
 from montesim.model.plant import Plant
 from montesim.model.recipe import STANDARD_MEASURES
+from montesim.model.rewards import Reward
 from montesim.model.scope import Scope
 
 Time = float | str
@@ -35,21 +37,9 @@ class Question:
     horizon: float | None
     times: tuple[float, ...]
     measures: tuple[str, ...]
-    chosen: bool  # whether the measures were named, not taken by default
-
-    @cached_property
-    def rewards(self) -> dict[str, Expression]:
-        """The expressions whose time averages are needed, by the name of their measure."""
-        plant = self.plant
-        down = combine("not", plant.up, place=plant.recipe.top)
-        every = {
-            "availability": plant.up,
-            "unavailability": down,
-            "capacity": plant.capacity,
-            **plant.measures,
-        }
-        needed = {*self.measures, *(["unavailability"] if "mean_down_time" in self.measures else [])}
-        return {name: expression for name, expression in every.items() if name in needed}
+    named: tuple[str, ...]  # the measures that were asked for by name
+    rewards: Mapping[str, Reward]  # those whose time averages are needed, by the name of their measure
+    target: float | None = None
 
     @property
     def keys(self) -> list[Key]:
@@ -62,23 +52,63 @@ class Question:
         """Whether it is a probability, so that nearness to 1 matters as much as nearness to 0."""
         if isinstance(key, Point) or key == "capacity":
             return True
-        return key in self.rewards and is_condition(self.rewards[key])
+        reward = self.rewards.get(key)
+        return reward is not None and not reward.lumps and is_condition(reward.rate)
+
+    def is_aside(self, key: Key) -> bool:
+        """Whether it is a part of the breakdown that was not named, and so does not decide when to stop."""
+        return isinstance(key, str) and "." in key and key not in self.named
 
 
 def ask(
-    model: Model, horizon: Time | None, at: Iterable[Time] | Time, measures: Iterable[str] | str | None
+    model: Model,
+    horizon: Time | None,
+    at: Iterable[Time] | Time = (),
+    measures: Iterable[str] | str | None = None,
+    breakdown: bool = False,
+    target: float | str | None = None,
 ) -> Question:
     plant = load(model)
     scope = Scope(plant.time_unit)
     span = None if horizon is None else scope.time(horizon, Place("horizon"))
     if span == 0:
         raise ModelError(Place("horizon"), "it must be more than 0. For the long run, leave it out.")
+    if target is not None and span is None:
+        raise ModelError(Place("target"), "the chance of missing it depends on the period. Give a horizon.")
     times = tuple(scope.time(time, Place("at")) for time in _listed(at))
-    known = (*STANDARD_MEASURES, *plant.measures)
-    names = tuple(dict.fromkeys(_listed(measures)))
-    for name in names:
-        require_known(str(name), known, "measure", Place("measure"))
-    return Question(plant, span, times, names or known, bool(names))
+    named = tuple(dict.fromkeys(map(str, _listed(measures))))
+    own = _own_rewards(plant)
+    parts = rewards.breakdown(plant) if breakdown or any("." in name for name in named) else {}
+    usual = tuple(dict.fromkeys((*STANDARD_MEASURES, *own)))
+    for name in named:
+        require_known(name, (*usual, *parts), "measure", Place("measure"))
+    names = (
+        *(named or usual),
+        *(parts if breakdown else ()),
+        *(["availability"] if target is not None else ()),
+    )
+    needed = {*names, *(["unavailability"] if "mean_down_time" in names else [])}
+    wanted = {name: reward for name, reward in (own | parts).items() if name in needed}
+    goal = None if target is None else read_share(target, "target", "95% or 0.95")
+    return Question(plant, span, times, tuple(dict.fromkeys(names)), named, wanted, goal)
+
+
+def _own_rewards(plant: Plant) -> dict[str, Reward]:
+    down = combine("not", plant.up, place=plant.recipe.top)
+    rates = {"availability": plant.up, "unavailability": down, "capacity": plant.capacity, **plant.measures}
+    cost = rewards.cost(plant)
+    return {name: Reward(rate) for name, rate in rates.items()} | ({"cost": cost} if cost else {})
+
+
+def read_share(given: float | str, option: str, example: str) -> float:
+    text = str(given).strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 < share <= 1 or (share == 1 and option == "precision"):
+        raise ModelError(Place(option), f"found '{text}'. Give a share between 0 and 1, such as {example}.")
+    return share
 
 
 def _listed(given: Any) -> list[Any]:

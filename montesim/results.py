@@ -72,6 +72,8 @@ class Result(Shown):
     method: str
     measures: Mapping[str, Estimate]
     curves: Mapping[str, list[Any]] = field(default_factory=dict)
+    spread: Mapping[str, Mapping[str, Estimate]] = field(default_factory=dict)
+    target: float | None = None
     notes: tuple[str, ...] = ()
     engine: str | None = None
     seed: int | None = None
@@ -105,10 +107,14 @@ class Result(Shown):
         """The document that `--json` prints."""
         facts = ("engine", "seed", "runs", "events", "seconds") if self.engine else ("states", "exact")
         curves = {curve: [_fields(self, point) for point in self.curves[curve]] for curve in CURVES}
+        spread = {
+            name: {key: _fields(self, each) for key, each in own.items()} for name, own in self.spread.items()
+        }
         return {
             **{name: getattr(self, name) for name in ("model", "time_unit", "horizon", "method", *facts)},
             "measures": {name: _fields(self, estimate) for name, estimate in self.measures.items()},
             "curves": {"time": self.curves["time"], **curves},
+            **({"spread": spread, "target": self.target} if spread else {}),
             "notes": list(self.notes),
         }
 

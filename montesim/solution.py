@@ -30,17 +30,19 @@ def solve(
     horizon: Time | None = None,
     at: Iterable[Time] | Time = (),
     measures: Iterable[str] | str | None = None,
+    breakdown: bool = False,
     method: str = "auto",
     step: Time | None = None,
 ) -> Result:
     """Solve the plant's Markov chain: for the long run, or for averages over [0, `horizon`].
 
-    `at` adds point availability and reliability at those times. `method` is how the chain is followed
+    `at` adds point availability and reliability at those times, and `breakdown` the figures of each piece
+    of equipment and each crew. `method` is how the chain is followed
     through time: "auto" (uniformization), "rk5" or "rk4", the last two with a fixed `step` if one is
     given. Times that are not exponential are taken as exponential with the same mean, and `exact` is
     then False.
     """
-    question = ask(model, horizon, at, measures)
+    question = ask(model, horizon, at, measures, breakdown)
     require_known(str(method), _METHODS, "method", Place("method"))
     size = None if step is None else Scope(question.plant.time_unit).time(step, Place("step"))
     if method == "auto":
@@ -59,6 +61,14 @@ def answer(question: Question, method: str = "uniformization", step: float | Non
     return new_result(question, estimates, method="; ".join(solver.used), **facts)
 
 
+def over_window(question: Question, begin: float, end: float) -> dict[Key, Estimate]:
+    """The averages between two times: what a simulation that measures only then should find."""
+    solver = _Solver(question, "uniformization", None)
+    before, until = solver.follow(solver.rates, [begin, end]).time_spent
+    solver.shares = (until - before).clip(0) / (end - begin)
+    return {name: solver.measure(name) for name in question.measures if name != "mtsf"}
+
+
 class _Solver:
     def __init__(self, question: Question, method: str, step: float | None) -> None:
         self.question, self.method, self.step = question, method, step
@@ -74,12 +84,13 @@ class _Solver:
             (list(chain.rates.values()), tuple(ends)), shape=(size, size), dtype=float
         )
         up, failed, *rewards = np.array(
-            chain.values([plant.up, plant.failed, *question.rewards.values()]), float
+            chain.values([plant.up, plant.failed, *(each.rate for each in question.rewards.values())]), float
         ).T
+        self.firings = chain.firings
         self.up, self.failed = up != 0, failed != 0
         self.rewards = dict(zip(question.rewards, rewards, strict=True))
 
-    def _follow(self, rates: sparse.csr_array, times: Any) -> analytic.Transient:
+    def follow(self, rates: sparse.csr_array, times: Any) -> analytic.Transient:
         generator = _generator(rates)
         try:
             found = analytic.transient(generator, times, self.start, method=self.method, step=self.step)
@@ -95,7 +106,7 @@ class _Solver:
     def shares(self) -> Array:
         """The share of the time that is spent in each state."""
         if horizon := self.question.horizon:
-            return self._follow(self.rates, [horizon]).time_spent[0] / horizon
+            return self.follow(self.rates, [horizon]).time_spent[0] / horizon
         self.used["elimination (GTH)"] = None
         return analytic.long_run(_generator(self.rates), self.start)
 
@@ -112,7 +123,7 @@ class _Solver:
         if name == "failure_frequency":
             return Estimate(self._entries(self.failed))
         if name != "mean_down_time":
-            return Estimate(self._mean(self.shares, self.rewards[name]))
+            return Estimate(self._mean(self.shares, self.rewards[name]) + self._lumps(name))
         down, spells = float(self.shares[~self.up].sum()), self._entries(~self.up)
         if spells:
             return Estimate(down / spells)
@@ -120,6 +131,14 @@ class _Solver:
             infinite("the plant stays down for good")
             if down
             else Estimate(None, note="No spell of down time occurs.")
+        )
+
+    def _lumps(self, name: str) -> float:
+        lumps, horizon = self.question.rewards[name].lumps, self.question.horizon or math.inf
+        return math.fsum(
+            lumps[transition] * often * (1 / horizon if state is None else self.shares[state])
+            for (state, transition), often in (self.firings.items() if lumps else ())
+            if transition in lumps
         )
 
     @staticmethod
@@ -135,7 +154,7 @@ class _Solver:
             ("reliability", until_failure, ~self.failed),
         ):
             for time, chances in zip(
-                times, self._follow(rates, times).probabilities if times else (), strict=True
+                times, self.follow(rates, times).probabilities if times else (), strict=True
             ):
                 points[Point(curve, time)] = Estimate(self._mean(chances, good.astype(float)))
         return points

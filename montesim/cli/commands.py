@@ -14,7 +14,7 @@ import typer
 
 import montesim
 from montesim.cli import options
-from montesim.model.errors import ModelError, ModelWarning, Place, require_known
+from montesim.model.errors import ModelError, ModelWarning, Place
 
 if TYPE_CHECKING:
     from montesim import Comparison, Plant, Result
@@ -33,6 +33,7 @@ _OPTIONS = {
     "engine",
     "method",
     "step",
+    "target",
 }
 
 app = typer.Typer(
@@ -85,6 +86,7 @@ def compare(
     horizon: options.Horizon = None,
     at: options.At = None,
     measure: options.Measure = None,
+    breakdown: options.Breakdown = False,
     as_json: options.Json = False,
     precision: options.Precision = None,
     runs: options.Runs = None,
@@ -94,7 +96,7 @@ def compare(
     engine: options.Engine = "fast",
 ) -> None:
     """Simulate, solve, and say whether the two agree."""
-    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure)
+    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure, breakdown)
     effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
     found = _simulated(montesim.compare, plant, as_json, **question, **effort, seed=seed, engine=engine)
     if found.verdict == "disagree":
@@ -110,7 +112,9 @@ def simulate(
     horizon: options.Horizon = None,
     at: options.At = None,
     measure: options.Measure = None,
+    breakdown: options.Breakdown = False,
     as_json: options.Json = False,
+    target: options.Target = None,
     event_log: options.Log = None,
     precision: options.Precision = None,
     runs: options.Runs = None,
@@ -120,13 +124,15 @@ def simulate(
     engine: options.Engine = "fast",
 ) -> None:
     """Estimate availability and the other measures, with 95% intervals."""
-    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure)
+    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure, breakdown)
     if event_log is not None:
         if os.path.exists(event_log) and os.path.exists(model) and os.path.samefile(event_log, model):
             raise ModelError(Place("--event-log"), "that is the model file. Give another name.")
         seed = montesim.event_log(plant, question["horizon"], seed=seed, csv=event_log).attrs["seed"]
     effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
-    _simulated(montesim.simulate, plant, as_json, **question, **effort, seed=seed, engine=engine)
+    _simulated(
+        montesim.simulate, plant, as_json, **question, target=target, **effort, seed=seed, engine=engine
+    )
 
 
 @app.command()
@@ -138,13 +144,16 @@ def solve(
     horizon: options.Horizon = None,
     at: options.At = None,
     measure: options.Measure = None,
+    breakdown: options.Breakdown = False,
     as_json: options.Json = False,
     method: options.Method = "auto",
     step: options.Step = None,
 ) -> None:
     """Solve the model as a Markov chain."""
     plant = _plant(model, settings, repair, failure)
-    _show(montesim.solve(plant, **_question(horizon, at, measure), method=method, step=step), as_json)
+    _show(
+        montesim.solve(plant, **_question(horizon, at, measure, breakdown), method=method, step=step), as_json
+    )
 
 
 @app.command()
@@ -173,27 +182,12 @@ def examples(
     as_json: options.Json = False,
 ) -> None:
     """List the bundled scenarios, or write one out to start from."""
-    from montesim.files import write_atomically
-    from montesim.model.loading import scenarios
+    from montesim.cli import scenarios
 
-    bundled = scenarios()
     if name is None and output is None:
-        titles = {each: montesim.load(path).name for each, path in bundled.items()}
-        lines = [f"{each:<10}{title}" for each, title in titles.items()]
-        lines += ["", "To start from one: montesim examples furnace -o plant.yaml"]
-        print(json.dumps({"scenarios": titles}, indent=2) if as_json else "\n".join(lines))
-        return
-    require_known(name or "", bundled, "scenario", Place("NAME"))
-    text = bundled[name or ""].read_text(encoding="utf-8")
-    if output is not None:
-        if os.path.lexists(output):
-            raise ModelError(Place(output), "it exists already. Give another name, or remove it.")
-        write_atomically(output, text)
-        print(f"Wrote {output}. Next: montesim compare {output}", file=sys.stderr)
-    if as_json:
-        print(json.dumps({"name": name, "text": text}, indent=2))
-    elif output is None:
-        print(text, end="")
+        scenarios.show_all(as_json)
+    else:
+        scenarios.hand_out(name or "", output, as_json)
 
 
 def _plant(model: str, settings: list[str] | None, repair: str | None, failure: str | None) -> Plant:
@@ -203,8 +197,15 @@ def _plant(model: str, settings: list[str] | None, repair: str | None, failure: 
     return plant
 
 
-def _question(horizon: str | None, at: list[str] | None, measure: list[str] | None) -> dict[str, Any]:
-    return {"horizon": horizon, "at": options.split(at), "measures": options.split(measure)}
+def _question(
+    horizon: str | None, at: list[str] | None, measure: list[str] | None, breakdown: bool
+) -> dict[str, Any]:
+    return {
+        "horizon": horizon,
+        "at": options.split(at),
+        "measures": options.split(measure),
+        "breakdown": breakdown,
+    }
 
 
 def _simulated(job: Callable[..., Any], plant: Plant, as_json: bool, **arguments: Any) -> Any:

@@ -38,6 +38,13 @@ At = Annotated[
     _option("--at", "T1,T2,...", _ASK, "Also point availability and reliability at these times."),
 ]
 Measure = Annotated[list[str] | None, _option("--measure", "NAME", _ASK, "Only this measure. Repeatable.")]
+Breakdown = Annotated[
+    bool, Option("--breakdown", help="Also each piece of equipment and each crew.", rich_help_panel=_ASK)
+]
+Target = Annotated[
+    str | None,
+    _option("--target", "95%", _ASK, "Also the chance that availability over the horizon is below this."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.", rich_help_panel=_ASK)]
 Precision = Annotated[
     str | None,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from montesim.model.durations import Duration
-from montesim.model.plant import Plant
+from montesim.model.plant import Plant, Transition
 
 Array = NDArray[np.float64]
 Counts = NDArray[np.int64]
@@ -76,7 +76,7 @@ def new_request(
 
 def tie_slack(duration: Duration) -> float:
     """The most by which a clock may be moved to join an instant, however late in the run it is."""
-    return 1e-6 * duration.mean if duration.discrete else 0.0
+    return 1e-7 * duration.mean if duration.discrete else 0.0
 
 
 def most_firings_at_once(plant: Plant) -> int:
@@ -95,6 +95,10 @@ class Engine(Protocol):
     plant: Plant
     parallel: bool  # whether more threads make it faster
     tracks_passing: bool  # a last column totals the time in states that the plant will leave for good
+    repeats: bool  # whether every run is the same
     pace: int  # rough events a second, fixed so that run lengths never depend on the machine
+
+    def may_fire(self, transition: Transition) -> bool:
+        """False only if this timed transition is known never to fire."""
 
     def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome: ...

@@ -3,27 +3,41 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from montesim.engines import runs
 from montesim.engines.runs import Array, Engine, Outcome, Request
-from montesim.estimates.experiment import Experiment, counted
+from montesim.estimates.courses import Courses
+from montesim.estimates.experiment import Experiment, counted, draws_for_tail
 from montesim.estimates.intervals import FEW, Mean, Ratio, bounded, size_range
+from montesim.estimates.spread import Spread
+from montesim.model.plant import Plant, Transition
 from montesim.model.ranges import Range, value_range
+from montesim.model.rewards import Reward
 from montesim.questions import Key, Question
 from montesim.results import Estimate
 
 _SELDOM = 10
 
 
+def _limits(reward: Reward, plant: Plant) -> Range:
+    least, most = value_range(reward.rate, plant)
+    return least, math.inf if reward.lumps else most
+
+
 class Window:
     """The totals of one span of time, over all runs."""
 
-    def __init__(self, question: Question, length: float, repeats: bool) -> None:
+    def __init__(self, question: Question, length: float, repeats: bool, *, shifted: bool = False) -> None:
         self.length = length
         self.repeats = repeats  # every run is the same, so one that shows nothing proves it
-        self.limits = {name: value_range(each, question.plant) for name, each in question.rewards.items()}
+        self.shifted = shifted  # but for where its window begins
+        self.limits = {name: _limits(each, question.plant) for name, each in question.rewards.items()}
+        # The most that one event adds, for the measures that count events.
+        self.lumps = {name: max(each.lumps.values()) for name, each in question.rewards.items() if each.lumps}
+        self.lumps["failure_frequency"] = 1.0
         self.columns = {name: runs.REWARDS + index for index, name in enumerate(question.rewards)}
         self.limits["failure_frequency"], self.columns["failure_frequency"] = (0.0, math.inf), runs.FAILURES
         self.means = {name: Mean() for name in self.columns}
@@ -37,12 +51,10 @@ class Window:
 
     def interval(self, name: str, alpha: float) -> Range:
         mean, (least, most) = self.means[name], self.limits[name]
-        if self.repeats and not mean.varied:
+        if self.repeats and not mean.varied and (not self.shifted or mean.value in (least, most)):
             return mean.value, mean.value
         if mean.sparse:
-            low, high = mean.by_hits(
-                (least, most), alpha, 1 / self.length if name == "failure_frequency" else None
-            )
+            low, high = mean.by_hits((least, most), alpha, self.lumps.get(name, 0.0) / self.length)
         else:
             low, high = mean.by_spread(alpha)
         return min(max(low, least), mean.value), max(min(high, most), mean.value)
@@ -68,7 +80,9 @@ class Window:
                 "the plant was down, but no spell began" if spells.sums[1, 0] else "the plant was never down"
             )
             return Estimate(None, note=f"Unknown: {seen} in the time measured.")
-        if spells.hits < min(FEW, spells.runs / 2):
+        if self.repeats and not self.shifted:
+            return bounded(spells.value, spells.value, spells.value)
+        if spells.hits < FEW and (spells.hits < spells.runs or spells.sums[0, 1] < FEW):
             note = f"Too few events: only {counted(spells.hits, 'run')} went down. The interval is rough."
             return bounded(spells.value, *size_range(spells.value, spells.hits, alpha), note)
         low, high = spells.by_spread(alpha)
@@ -90,13 +104,31 @@ class Averages(Experiment):
     def is_final(self, key: Key) -> bool:
         return self.window.repeats and key == "mean_down_time" and not self.window.spells.hits
 
-    def seldom_seen(self) -> list[str]:
-        plant = self.engine.plant
-        lives = zip(plant.transitions, self.fired, strict=True)
-        seldom = [each for each, fired in lives if each.kind == "failure" and fired < _SELDOM]
-        return [
-            str(each) for each in seldom if each.after and not each.after.never and not plant.deterministic
-        ]
+    @cached_property
+    def courses(self) -> Courses:
+        return Courses(self.engine.plant)
+
+    @cached_property
+    def _enough(self) -> dict[Transition, float]:
+        """The firings that each timed transition needs before its effect is taken to be known."""
+        timed = [each for each in self.courses.possible() if each.after and self.engine.may_fire(each)]
+        branching = {each.component for each in self.courses.possible() if each.targets[1:]}
+        # A repair comes as often as its failure does, unless it follows a rare branch.
+        return {
+            each: max(draws_for_tail(each), _SELDOM / min(chance for _, chance in each.targets))
+            for each in timed
+            if not self.engine.plant.by_name[each.component].period
+            and not (each.after and each.after.instant)
+            and (each.kind != "repair" or each.component in branching or draws_for_tail(each))
+        }
+
+    def seldom_seen(self) -> list[Transition]:
+        fired = zip(self.engine.plant.transitions, self.fired, strict=True)
+        return (
+            []
+            if self.engine.repeats
+            else [each for each, count in fired if count < self._enough.get(each, 0)]
+        )
 
 
 class OverHorizon(Averages):
@@ -105,10 +137,15 @@ class OverHorizon(Averages):
     def restart(self) -> None:
         super().restart()
         assert self.question.horizon
-        self.window = Window(self.question, self.question.horizon, self.engine.plant.deterministic)
+        self.window = Window(self.question, self.question.horizon, self.engine.repeats)
+        self.spread = Spread(self.question, self.window.limits, self.engine.repeats)
 
     def request(self, count: int, rng: np.random.Generator) -> Request:
         return runs.new_request([self.window.length], count)
 
     def tally(self, outcome: Outcome) -> None:
-        self.window.add(outcome.totals[:, 0])
+        totals = outcome.totals[:, 0]
+        self.window.add(totals)
+        self.spread.add(
+            {name: totals[:, self.window.columns[name]] / self.window.length for name in self.spread.names}
+        )

@@ -35,7 +35,7 @@ class Curves(Experiment):
         assert isinstance(key, Point)
         good = int(self._good[key.curve][np.searchsorted(self._marks, key.time)])
         share = good / self.runs
-        if self.engine.plant.deterministic:
+        if self.engine.repeats:
             return bounded(share, share, share)
         alike = f"All {counted(self.runs, 'run')} were alike, so the interval is a bound."
         return bounded(share, *chance_range(good, self.runs, alpha), alike if share in (0, 1) else None)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from montesim.engines import runs
 from montesim.engines.runs import Engine, Outcome, Request
+from montesim.model.plant import Transition
 from montesim.questions import Key, Question
 from montesim.results import Estimate
 
@@ -50,8 +52,8 @@ class Experiment(ABC):
             return dict.fromkeys(self.keys, Estimate(None, note="Stopped before any run had finished."))
         return {key: self.estimate(key, alpha) for key in self.keys}
 
-    def seldom_seen(self) -> list[str]:
-        """Failures whose effect the runs so far may have missed."""
+    def seldom_seen(self) -> list[Transition]:
+        """Events whose effect the runs so far may have missed."""
         return []
 
     def is_final(self, key: Key) -> bool:
@@ -72,6 +74,13 @@ class Experiment(ABC):
 
     @abstractmethod
     def estimate(self, key: Key, alpha: float) -> Estimate: ...
+
+
+def draws_for_tail(transition: Transition) -> float:
+    """The draws that it takes before a heavy tail shows in the spread of the runs."""
+    time = transition.after
+    cv = min(time.sd / time.mean, 1e6) if time and 0 < time.mean < math.inf else 0.0
+    return 30 * cv**4 if cv > 1.5 else 0.0
 
 
 def counted(number: int, noun: str) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 
 from montesim.engines import runs
 from montesim.engines.runs import Engine, Outcome, Request
-from montesim.estimates.experiment import Experiment, counted
+from montesim.estimates.experiment import Experiment, counted, draws_for_tail
 from montesim.estimates.intervals import FEW, Mean, bounded, size_range
+from montesim.model.plant import Transition
 from montesim.questions import Key, Question
 from montesim.results import Estimate, infinite
 
@@ -19,7 +20,7 @@ class FirstFailure(Experiment):
 
     def __init__(self, question: Question, engine: Engine) -> None:
         super().__init__(question, engine, ["mtsf"])
-        self._max_events = max(self.usual_effort // 8, 20 * engine.plant.copies)
+        self._max_events = max(self.usual_effort // 8, 4 * engine.plant.copies)
 
     def restart(self) -> None:
         super().restart()
@@ -39,6 +40,11 @@ class FirstFailure(Experiment):
     @property
     def _infinite(self) -> bool:
         return self._failures + self._cut < self.runs
+
+    def seldom_seen(self) -> list[Transition]:
+        """These runs end early, so only the tails of the times that they did draw can be missed."""
+        fired = zip(self.engine.plant.transitions, self.fired, strict=True)
+        return [each for each, count in fired if 0 < count < draws_for_tail(each)]
 
     def is_final(self, key: Key) -> bool:
         return self._infinite or bool(self._cut)
@@ -62,7 +68,7 @@ class FirstFailure(Experiment):
             return bounded(
                 None, low, math.inf, f"Too few failures for an estimate ({seen}). This is a lower bound."
             )
-        if self.engine.plant.deterministic:
+        if self.engine.repeats:
             return bounded(times.value, times.value, times.value)
         if self.runs < FEW:
             return bounded(

@@ -98,23 +98,23 @@ class Mean:
         below, above = error_range(self.runs, second - shift * first, cubes, alpha)
         return self.value + below, self.value + above
 
-    def by_hits(self, limits: Range, alpha: float, count_size: float | None = None) -> Range:
+    def by_hits(self, limits: Range, alpha: float, count_size: float = 0.0) -> Range:
         """The chance that a run departs from the usual value, times the size of a departure.
 
         A departure that was never seen may be as large as `limits` allow. With `count_size`, the values
-        count events, and that is what one adds.
+        count events, and that is the most that one adds.
         """
         rooms = (self.usual - limits[0], limits[1] - self.usual)
         down, up = (self._side(side, rooms[side], alpha, count_size) for side in (0, 1))
         return self.usual + up[0] - down[1], self.usual + up[1] - down[0]
 
-    def _side(self, side: int, room: float, alpha: float, count_size: float | None) -> Range:
+    def _side(self, side: int, room: float, alpha: float, count_size: float) -> Range:
         hits = int(self.hits[side])
         rarest, commonest = chance_range(hits, self.runs, alpha)
         if not hits:
             return 0.0, commonest * min(room, count_size or math.inf)
         size = self.sizes[side] / hits
-        smallest, largest = (size, size) if count_size else size_range(size, hits, alpha)
+        smallest, largest = (size, max(size, count_size)) if count_size else size_range(size, hits, alpha)
         return rarest * smallest, commonest * min(room, largest)
 
 

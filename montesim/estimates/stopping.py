@@ -11,7 +11,7 @@ from montesim.estimates.experiment import Experiment
 from montesim.estimates.first_failure import FirstFailure
 from montesim.estimates.intervals import ALPHA
 from montesim.model.errors import ModelError, Place
-from montesim.questions import Key
+from montesim.questions import Key, read_share
 from montesim.results import Estimate, relative_error, with_note
 
 USUAL_PRECISION = 0.002
@@ -32,7 +32,7 @@ class Goal:
         if self.runs and not isinstance(experiment, FirstFailure):
             return math.inf
         # A run to failure has no set length, so `runs` alone must not commit the user to hours of them.
-        return experiment.usual_effort * (_PATIENCE if self.runs and experiment.question.chosen else 1)
+        return experiment.usual_effort * (_PATIENCE if self.runs and experiment.question.named else 1)
 
     def affordable(self, experiment: Experiment) -> float:
         """The events that one run may cost."""
@@ -48,7 +48,11 @@ class Goal:
         done = experiment.runs
         if not done:
             return min(FIRST_RUNS, self.runs or FIRST_RUNS)
-        keys = [key for key in experiment.keys if not experiment.is_final(key)]
+        keys = [
+            key
+            for key in experiment.keys
+            if not (experiment.is_final(key) or experiment.question.is_aside(key))
+        ]
 
         def within(effort: float) -> float:
             return done + max(effort - experiment.effort, 0) / experiment.effort_per_run
@@ -56,9 +60,8 @@ class Goal:
         usual, most = within(experiment.usual_effort), within(self._most_effort(experiment))
         if self.runs:
             return int(min(self.runs, most)) if keys or not isinstance(experiment, FirstFailure) else done
-        estimates = experiment.estimates(ALPHA)
-        needs = [self._need(experiment, key, estimates[key]) for key in keys]
-        needs += [math.inf] if experiment.seldom_seen() and done < usual else []
+        needs = [self._need(experiment, key, experiment.estimate(key, ALPHA)) for key in keys]
+        needs += [math.inf] if keys and experiment.seldom_seen() and done < usual else []
         # What is out of reach gets the usual effort, in case it comes within reach, and no more.
         wanted = max((need if need <= most else usual for need in needs), default=done)
         return int(min(max(wanted, min(_LEAST_RUNS, usual) if keys else done), 2**62))
@@ -79,11 +82,11 @@ class Goal:
             return estimate
         if self.runs and experiment.runs < self.runs:
             advice = (
-                "" if stopped or experiment.question.chosen else " Name this measure to give it more time."
+                "" if stopped or experiment.question.named else " Name this measure to give it more time."
             )
             return with_note(estimate, f"It rests on {experiment.runs:,} of the {self.runs:,} runs.{advice}")
         error = relative_error(estimate, experiment.question.is_share(key))
-        if self.precision and error > self.precision:
+        if self.precision and error > self.precision and not experiment.question.is_aside(key):
             reached = f" (±{100 * error:.2g}%)" if error < 1 else ""
             why = "it was stopped" if stopped else "that is out of reach unless a time limit allows it"
             return with_note(estimate, f"It fell short of the precision{reached}: {why}.")
@@ -98,20 +101,9 @@ def read_goal(precision: float | str | None, runs: int | None, max_seconds: floa
     ):
         raise ModelError(Place("max_seconds"), f"found {max_seconds!r}. Give a number of seconds above 0.")
     count = None if runs is None else whole_number(runs, "runs", 1)
-    return Goal(None if precision is None else _read_precision(precision), count, max_seconds)
-
-
-def _read_precision(given: float | str) -> float:
-    text = str(given).strip()
-    try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        share = math.nan
-    if not 0 < share < 1:
-        raise ModelError(
-            Place("precision"), f"found '{text}'. Give a share between 0 and 1, such as 1% or 0.01."
-        )
-    return share
+    return Goal(
+        None if precision is None else read_share(precision, "precision", "1% or 0.01"), count, max_seconds
+    )
 
 
 def whole_number(given: Any, option: str, least: int) -> int:

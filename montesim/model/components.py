@@ -1,4 +1,4 @@
-"""Reading the `components` section, and the fields that equipment shares with it."""
+"""Reading the `components` section."""
 
 from __future__ import annotations
 
@@ -13,30 +13,22 @@ from montesim.model.plant import MAX_COPIES, Component, Crew, Move, Transition
 from montesim.model.schema import AlsoSpec, ComponentSpec, TransitionSpec, describe
 from montesim.model.scope import Scope, require_name
 
-_CLOCK_KEYS = ("speed", "interrupted", "crew", "priority")
+_CLOCK_KEYS = ("speed", "interrupted", "crew", "priority", "restoration")
+FindCrew = Callable[[str | None, Place], Crew | None]
 
 
-def read_component(
-    name: str, spec: ComponentSpec, place: Place, scope: Scope, crews: Mapping[str, Crew]
-) -> Component:
+def read_component(name: str, spec: ComponentSpec, place: Place, scope: Scope, crew: FindCrew) -> Component:
     for index, state in enumerate(spec.states):
         require_name(state, place.at("states", index))
     states = _distinct(spec.states, place.at("states"))
     count = scope.whole(spec.count, place.at("count"), 1, MAX_COPIES)
     transitions = tuple(
-        _read_transition(name, states, transition, place.at("transitions", index), scope, crews)
+        _read_transition(name, states, transition, place.at("transitions", index), scope, crew)
         for index, transition in enumerate(spec.transitions)
     )
     return Component(
         name, states, _read_start(spec.start, states, count, place.at("start"), scope), transitions
     )
-
-
-def read_crew(name: str | None, place: Place, crews: Mapping[str, Crew]) -> Crew | None:
-    if name is None:
-        return None
-    require_known(name, crews, "crew", place)
-    return crews[name]
 
 
 def _distinct(states: list[str], place: Place) -> tuple[str, ...]:
@@ -95,7 +87,7 @@ def _read_transition(
     spec: TransitionSpec,
     place: Place,
     scope: Scope,
-    crews: Mapping[str, Crew],
+    crew: FindCrew,
 ) -> Transition:
     _refuse_idle_keys(spec, place)
     sources = spec.sources
@@ -104,7 +96,7 @@ def _read_transition(
     speed = scope.expression(spec.speed, place.at("speed"))
     if isinstance(speed, Number):
         scope.at_least_zero(speed.value, place.at("speed"))
-    return Transition(
+    transition = Transition(
         name,
         tuple(_by_state(sources, states, place.at("from"), scope.at_least_zero, 1).items()),
         _read_targets(spec.to, states, place.at("to"), scope),
@@ -113,11 +105,17 @@ def _read_transition(
         when=scope.condition(spec.when, place.at("when")),
         speed=speed,
         restart=spec.interrupted == "restart",
-        crew=read_crew(spec.crew, place.at("crew"), crews),
+        crew=crew(spec.crew, place.at("crew")),
         priority=scope.number(spec.priority, place.at("priority")),
         also=tuple(_read_move(move, place.at("also", index), scope) for index, move in enumerate(spec.also)),
         kind=spec.kind,
+        cost=scope.at_least_zero(spec.cost, place.at("cost")),
+        keeps_age=1 - scope.probability(spec.restoration, place.at("restoration")),
     )
+    if transition.keeps_age and any(state not in transition.speeds for state, _ in transition.targets):
+        problem = "a clock's age is lost when its copy leaves the 'from' states."
+        raise ModelError(place.at("restoration"), f"{problem} List each 'to' state there, with speed 0.")
+    return transition
 
 
 def _refuse_idle_keys(spec: TransitionSpec, place: Place) -> None:

@@ -17,7 +17,10 @@ class Number:
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    """The number of copies of a component that are in a state."""
+    """The number of copies of a component that are in a state.
+
+    In place of a state, LEVEL reads a profile's value, and a transition's `meter` counts its served jobs.
+    """
 
     component: str
     state: str
@@ -31,6 +34,7 @@ class Operation:
 
 
 Expression = Number | Count | Operation
+LEVEL = "(level)"
 TRUE, FALSE = Number(1.0), Number(0.0)
 
 COMPARISONS: dict[str, Callable[..., float]] = {
@@ -97,7 +101,7 @@ def as_condition(expression: Expression, place: Place) -> Expression:
 class Reading:
     """The values of expressions in one state of the plant. Shared parts are worked out once."""
 
-    def __init__(self, count: Callable[[str, str], int]) -> None:
+    def __init__(self, count: Callable[[str, str], float]) -> None:
         self._count = count
         self._known: dict[Operation, float] = {}
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from montesim.model.errors import ModelError, Place, suggest
 from montesim.model.plant import Plant
+from montesim.model.profiles import read_column
 from montesim.model.recipe import Recipe
 from montesim.model.schema import validate
 from montesim.model.source import read_file
@@ -33,10 +34,18 @@ def load(model: Model) -> Plant:
 
 def read_recipe(model: str | os.PathLike[str] | Mapping[str, Any]) -> Recipe:
     if not isinstance(model, str | os.PathLike):
-        return Recipe(validate(model, Place("model")), Place("model"), "plant")
+        return _recipe(model, Place("model"), Path("plant"))
     path = _find(os.fspath(model))
     data, top = read_file(path, os.fspath(model))
-    return Recipe(validate(data, top), top, path.stem)
+    return _recipe(data, top, path)
+
+
+def _recipe(data: Any, top: Place, path: Path) -> Recipe:
+    spec = validate(data, top)
+    columns = {
+        name: read_column(each, top.at("profiles", name), path.parent) for name, each in spec.profiles.items()
+    }
+    return Recipe(spec, top, path.stem, columns)
 
 
 def _find(name: str) -> Path:

@@ -13,8 +13,10 @@ from montesim.model.expressions import TRUE, Expression, Reading
 
 if TYPE_CHECKING:
     from montesim.model.recipe import Recipe
+    from montesim.model.site import Site
 
 MAX_COPIES = 100_000
+NEXT = "(next)"  # as a target: the following state, and after the last the first
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Crew:
     name: str
     size: int
     preempt: bool
+    cost: float = 0.0  # of one member at work, for each unit of time
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,18 @@ class Transition:
     priority: float = 0
     also: tuple[Move, ...] = ()
     kind: str | None = None
+    cost: float = 0.0  # of each firing
+    keeps_age: float = 0.0  # the share of its age that a clock keeps when it fires and is drawn again
+    meter: str = ""  # see `Count`
+
+    @cached_property
+    def speeds(self) -> dict[str, float]:
+        return dict(self.sources)
+
+    @cached_property
+    def working_states(self) -> tuple[str, ...]:
+        """Those in which its clock can run."""
+        return tuple(state for state, speed in self.sources if speed)
 
     @cached_property
     def source_states(self) -> tuple[str, ...]:
@@ -63,7 +78,10 @@ class Transition:
 
     def __str__(self) -> str:
         targets = "/".join(state for state, _ in self.targets)
-        return f"{self.component}: {'/'.join(self.source_states)} -> {targets}"
+        sources = "/".join(self.working_states or self.source_states)
+        return (
+            self.component if targets in (NEXT, "repeating") else f"{self.component}: {sources} -> {targets}"
+        )
 
 
 @dataclass(frozen=True)
@@ -72,10 +90,20 @@ class Component:
     states: tuple[str, ...]
     start: tuple[str, ...]  # one state for each copy
     transitions: tuple[Transition, ...]
+    levels: tuple[float, ...] = ()  # a profile's value in each state
+    period: float = 0.0  # if it goes by the calendar, whatever else happens
+    lingers: float = 0.0  # how long its effect on others may take to fade
 
     @property
     def count(self) -> int:
         return len(self.start)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {state: position for position, state in enumerate(self.states)}
+
+    def destination(self, source: str, target: str) -> str:
+        return self.states[(self.positions[source] + 1) % len(self.states)] if target == NEXT else target
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,17 +120,22 @@ class Plant:
     warnings: tuple[str, ...]
     crews: tuple[Crew, ...]
     components: tuple[Component, ...]
-    needs: Mapping[str, int]  # for each group of equipment, the fewest units that must run
     up: Expression
     failed: Expression
     capacity: Expression
+    running_cost: Expression
     measures: Mapping[str, Expression]
     recipe: Recipe
+    site: Site
 
     @cached_property
     def transitions(self) -> tuple[Transition, ...]:
         """All of them, in file order."""
         return tuple(transition for component in self.components for transition in component.transitions)
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Component]:
+        return {component.name: component for component in self.components}
 
     @cached_property
     def copies(self) -> int:

@@ -14,14 +14,16 @@ ANY: Range = (-math.inf, math.inf)
 
 def value_range(expression: Expression, plant: Plant) -> Range:
     """Never too narrow, but often wider than the plant can reach."""
-    counts = {component.name: component.count for component in plant.components}
 
     @cache
     def of(part: Expression) -> Range:
         if isinstance(part, Number):
             return part.value, part.value
         if isinstance(part, Count):
-            return 0.0, float(counts[part.component])
+            component = plant.by_name[part.component]
+            return (
+                (min(component.levels), max(component.levels)) if component.levels else (0.0, component.count)
+            )
         if is_condition(part):
             return 0.0, 1.0
         ranges = [of(operand) for operand in part.operands[part.operator == "if" :]]

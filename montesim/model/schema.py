@@ -5,8 +5,9 @@ from __future__ import annotations
 import copy
 import math
 import numbers
+import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -22,6 +23,10 @@ def _text(value: Any) -> Any:
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, Mapping) else value
+
+
+def _path(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 Text = Annotated[str, BeforeValidator(_text)]
@@ -60,9 +65,22 @@ def _key_error(key: Any, problem: str) -> PydanticCustomError:
     return PydanticCustomError("key", "{problem}", {"key": str(key), "problem": problem})
 
 
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DAYS = get_args(Day)
+
+
+class ShiftSpec(Section):
+    start: Formula
+    end: Formula
+    days: list[Day] = Field([], min_length=1)
+
+
 class CrewSpec(Section):
     size: Formula = 1
     preempt: bool = False
+    shift: Annotated[list[ShiftSpec], BeforeValidator(_listed)] = []
+    call_out: DurationSpec = None
+    cost: Formula = 0
 
 
 class AlsoSpec(Section):
@@ -83,6 +101,8 @@ class TransitionSpec(Section):
     priority: Formula = 0
     also: Annotated[list[AlsoSpec], BeforeValidator(_listed)] = []
     kind: Literal["failure", "repair"] | None = None
+    cost: Formula = 0
+    restoration: Formula = 1
 
 
 class ComponentSpec(Section):
@@ -93,21 +113,88 @@ class ComponentSpec(Section):
 
 
 class SwitchSpec(Section):
-    success: Formula
+    success: Formula = 1
+    failure: DurationSpec = None
+    hidden: bool = False
     repair: DurationSpec = None
+    crew: str | None = None
 
 
-class EquipmentSpec(Section):
-    count: Formula = 1
-    run: Formula = None
-    need: Formula = None
+class VisitSpec(Section):
+    first: Formula = None
+    stagger: Formula = False
+    duration: DurationSpec = None
+    crew: str | None = None
+    priority: Formula = 0
+    cost: Formula = 0
+
+
+class MaintenanceSpec(VisitSpec):
+    age: Formula = None
+    every: Formula = None
+    when: Formula = True
+
+
+class InspectionSpec(VisitSpec):
+    every: Formula
+    coverage: Formula = 1
+
+
+class CommonCauseSpec(Section):
+    rate: Formula = None
+    beta: Formula = None
+    mode: str | None = None
+
+
+class ModeSpec(Section):
     failure: DurationSpec = None
     repair: DurationSpec = None
     crew: str | None = None
     priority: Formula = 0
+    spare: str | None = None
+    restoration: Formula = 1
+    cost: Formula = 0
+    inspection: InspectionSpec | None = None
+
+
+class EquipmentSpec(ModeSpec):
+    count: Formula = 1
+    run: Formula = None
+    need: Formula = None
     dormancy: Formula = 0
     activation: DurationSpec = None
     switch: SwitchSpec | None = None
+    modes: dict[str, ModeSpec] = {}
+    start_failure: Formula = None
+    common_cause: CommonCauseSpec | None = None
+    maintenance: MaintenanceSpec | None = None
+
+
+class StandbySpec(Section):
+    units: list[str] = Field(min_length=1)
+    run: Formula
+    need: Formula = None
+    hand_back: bool = True
+    switch: SwitchSpec | None = None
+
+
+class SpareSpec(Section):
+    stock: Formula
+    lead_time: DurationSpec
+    cost: Formula = 0
+
+
+class ProfileSpec(Section):
+    step: Formula
+    values: Annotated[list[Formula], Field(min_length=1)] | None = None
+    file: Annotated[str, BeforeValidator(_path)] | None = None
+    column: Text | None = None
+
+
+class NetworkSpec(Section):
+    capacities: dict[str, Formula]
+    junctions: list[str] = []
+    links: list[str] = Field(min_length=1)
 
 
 class WhileDownSpec(Section):
@@ -119,6 +206,7 @@ class SystemSpec(Section):
     up: Formula = None
     failed: Formula = "not up"
     capacity: Formula = "up"
+    cost: Formula = None
     while_down: WhileDownSpec = WhileDownSpec()
 
 
@@ -130,6 +218,10 @@ class PlantSpec(Section):
     parameters: dict[str, Formula] = {}
     crews: dict[str, CrewSpec] = {}
     equipment: dict[str, EquipmentSpec] = {}
+    standby: dict[str, StandbySpec] = {}
+    spares: dict[str, SpareSpec] = {}
+    profiles: dict[str, ProfileSpec] = {}
+    networks: dict[str, NetworkSpec] = {}
     components: dict[str, ComponentSpec] = {}
     signals: dict[str, Formula] = {}
     measures: dict[str, Formula] = {}

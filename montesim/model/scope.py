@@ -33,6 +33,7 @@ class Scope:
         self.time_unit = time_unit
         self.counts: list[tuple[Count, Place]] = []  # to be checked once every component is known
         self.warnings: list[str] = []
+        self.defined_states: dict[str, list[str]] = {}
         self._places: dict[str, Place] = {}
         self._definitions: dict[str, Callable[[], Expression]] = {}
         self._resolved: dict[str, Expression] = {}
@@ -48,6 +49,17 @@ class Scope:
     def define(self, name: str, place: Place, definition: Callable[[], Expression]) -> None:
         self.reserve(name, place)
         self._definitions[name] = definition
+
+    def define_state(
+        self, owner: str, state: str, place: Place, definition: Callable[[], Expression]
+    ) -> None:
+        """A name such as `pump.failed` that is not simply the count of one state."""
+        self.defined_states.setdefault(owner, []).append(state)
+        self._places[f"{owner}.{state}"], self._definitions[f"{owner}.{state}"] = place, definition
+
+    def resolve_all(self) -> dict[str, Expression]:
+        """So that a fault shows even in a definition that nothing uses."""
+        return {name: self.named(name) for name in self._definitions if "." not in name}
 
     def named(self, name: str) -> Expression:
         if name in self._resolving:
@@ -69,7 +81,10 @@ class Scope:
             raise ModelError(place, f"'{name}' is a component. Name one of its states, as in '{name}.STATE'.")
         if name in units.SECONDS:
             return self.unit(name, place)
-        raise ModelError(place, f"unknown name '{name}'. {suggest(name, self._places)}")
+        raise ModelError(
+            place,
+            f"unknown name '{name}'. {suggest(name, (each for each in self._places if '.' not in each))}",
+        )
 
     def unit(self, name: str, place: Place) -> Expression:
         if name in self._places:

@@ -35,29 +35,31 @@ def read_file(path: Path, shown_as: str) -> tuple[Any, Place]:
     """The file's data, and the place of its top level."""
     lines: dict[Keys, int] = {(): 1}
     top = Place(shown_as, (), lines)
-    node = _compose(_read_text(path, shown_as), shown_as)
+    node = _compose(read_text(path, shown_as), shown_as)
     if node is None:
         raise ModelError(top, "the file is empty. 'montesim examples furnace' writes a model to start from.")
     return _Unpacker(lines).unpack(node, top), top
 
 
-def _on_line(file: str, line: int) -> Place:
+def on_line(file: str, line: int) -> Place:
     return Place(file, (), {(): line})
 
 
-def _read_text(path: Path, shown_as: str) -> str:
+def read_text(path: Path, shown_as: str) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ModelError(Place(shown_as), f"cannot read it: {error.strerror}. Check the path.") from None
     if len(raw) > MAX_BYTES:
-        raise ModelError(Place(shown_as), f"it is over the limit of {MAX_BYTES:,} bytes. Is it a model file?")
+        raise ModelError(
+            Place(shown_as), f"it is over the limit of {MAX_BYTES:,} bytes. Is it the right file?"
+        )
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
     try:
         return raw.decode(encoding).replace("\N{NO-BREAK SPACE}", " ")  # as in text from a web page
     except UnicodeDecodeError as error:
-        place = _on_line(shown_as, raw.count(b"\n", 0, error.start) + 1)
+        place = on_line(shown_as, raw.count(b"\n", 0, error.start) + 1)
         raise ModelError(place, "this is not UTF-8 text. Save the file as UTF-8.") from None
 
 
@@ -73,10 +75,10 @@ def _compose(text: str, file: str) -> Node | None:
             "Indent with spaces, not tabs" if "\\t" in error.problem else "Check indents, brackets and quotes"
         )
         raise ModelError(
-            _on_line(file, line), f"not valid YAML: {error.problem}{context}. {advice}."
+            on_line(file, line), f"not valid YAML: {error.problem}{context}. {advice}."
         ) from None
     except (YAMLError, ValueError, AssertionError) as error:
-        place = _on_line(file, text.count("\n", 0, getattr(error, "position", 0)) + 1)
+        place = on_line(file, text.count("\n", 0, getattr(error, "position", 0)) + 1)
         problem = str(error).partition("\n")[0]
         raise ModelError(place, f"not valid YAML: {problem}. Save the file as plain UTF-8 text.") from None
     except RecursionError:

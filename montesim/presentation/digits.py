@@ -61,3 +61,12 @@ def beside(solved: Estimate, place: int | None) -> int | None:
         return None
     size = _size(solved.value)
     return size - 5 if place is None else min(place, size - 2)
+
+
+def with_error(estimate: Estimate) -> str:
+    """The value, and the further end of its interval as a plus or minus."""
+    place = last_place(estimate)
+    if place is None or estimate.value is None or estimate.low is None or estimate.high is None:
+        return value(estimate, place)
+    error = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    return f"{value(estimate, place)} ± {number(error, max(place, _size(error) - 1))}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -10,7 +11,8 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from montesim.presentation import digits
+from montesim.model.rewards import PER_TIME
+from montesim.presentation import digits, words
 from montesim.questions import Key
 from montesim.results import Estimate, Result, entries, label
 
@@ -56,7 +58,27 @@ def result_view(result: Result) -> RenderableType:
             digits.value(estimate, digits.last_place(estimate)),
         ]
         table.add_row(*map(Text, cells + ([digits.interval(estimate)] if result.engine else [])))
-    return Group(_title(result), table, *notes.lines(), *map(Text, result.notes), _source(result))
+    return Group(
+        _title(result), table, *_spread(result), *notes.lines(), *map(Text, result.notes), _source(result)
+    )
+
+
+def _spread(result: Result) -> Iterator[RenderableType]:
+    if not result.spread:
+        return
+    table = _table("P10", "P50", "P90")
+    for name, own in result.spread.items():
+        if name != "unavailability" or "availability" not in result.spread:
+            table.add_row(
+                Text(_name(name, result)), *(Text(digits.with_error(own[p])) for p in ("p10", "p50", "p90"))
+            )
+    yield from (
+        Text("From one period to another. One in ten falls below P10, and one in ten above P90."),
+        table,
+    )
+    if missed := result.spread.get("availability", {}).get("below_target"):
+        chance = f"{digits.value(missed, digits.last_place(missed))} ({digits.interval(missed)})"
+        yield Text(f"The chance that a period's availability is below {result.target:.12g}: {chance}.")
 
 
 def comparison_view(comparison: Comparison) -> RenderableType:
@@ -99,13 +121,15 @@ def _name(key: Key, result: Result) -> str:
     unit = result.time_unit
     if not isinstance(key, str):
         return f"{label(key)} {unit}"
-    return key + {"mtsf": f", {unit}", "mean_down_time": f", {unit}", "failure_frequency": f", /{unit}"}.get(
-        key, ""
-    )
+    if key in ("mtsf", "mean_down_time"):
+        return f"{key}, {unit}"
+    per_time = key in ("failure_frequency", "cost") or key.partition(".")[2] in PER_TIME
+    return f"{key}, /{unit}" if per_time else key
 
 
 def _source(result: Result) -> Text:
     if result.engine:
-        effort = f"{result.runs:,} runs, {result.events:,} events, {result.seconds:.2f} s"
+        runs, events = words.count(result.runs or 0, "run"), words.count(result.events or 0, "event")
+        effort = f"{runs}, {events}, {result.seconds:.2f} s"
         return Text(f"Simulated on the {result.engine} engine: {effort}, seed {result.seed}.", "dim")
-    return Text(f"Solved by {result.method}: {result.states:,} states.", "dim")
+    return Text(f"Solved by {result.method}: {words.count(result.states or 0, 'state')}.", "dim")

@@ -30,7 +30,7 @@ def test_simulate_prints_its_json(montesim_command):
         "simulate marine --horizon 5 --at 1 --measure availability --runs 200 --seed 3 --engine simpy --json"
     )
     found = json.loads(montesim_command(line).out)
-    assert set(found) == COMMON | {"engine", "seed", "runs", "events", "seconds"}
+    assert set(found) == COMMON | {"engine", "seed", "runs", "events", "seconds", "spread", "target"}
     assert (found["engine"], found["seed"], found["runs"], found["horizon"]) == ("simpy", 3, 200, 5)
     assert set(found["measures"].pop("availability")) == {"value", "low", "high"}
     assert not found["measures"]
@@ -71,12 +71,14 @@ def test_a_warning_goes_to_standard_error(montesim_command):
     assert json.loads(done.out)["exact"] is False
 
 
-@pytest.mark.parametrize("name", ["furnace", "marine", "id_fans", "steam", "turbine"])
+@pytest.mark.parametrize(
+    "name", ["furnace", "marine", "id_fans", "steam", "turbine", "rts", "thermal_unit", "furnace_three_fans"]
+)
 def test_an_example_is_listed_written_and_never_written_over(montesim_command, name):
     assert name in montesim_command("examples").out
     assert montesim_command(f"examples {name} -o mine.yaml").status == 0
     assert montesim_command(f"examples {name}").out == Path("mine.yaml").read_text(encoding="utf-8")
-    assert "The model is valid" in montesim_command("check mine.yaml").out
+    assert montesim_command("check mine.yaml").status == 0
     assert montesim_command(f"examples {name} -o mine.yaml").status == 2
 
 

@@ -10,7 +10,7 @@ from montesim.engines.fast.engine import FastEngine
 
 def test_a_block_of_runs_leaves_nothing_behind():
     plant = montesim.load("furnace")
-    engine = FastEngine(plant, [plant.up])
+    engine = FastEngine(plant, [])
     tracemalloc.start()
     try:
         for seed in range(50):

@@ -6,19 +6,8 @@ import pytest
 from scipy import integrate, stats
 
 import montesim
-from tests.support.checks import assert_meets
+from tests.support.checks import PRECISION, assert_meets, both_engines, check
 from tests.support.plants import COLD_STANDBY, FEED_PUMPS, fixed, machine, single, step
-
-# The SimPy engine is some thousand times slower. The event-for-event tests hold it to the fast one exactly.
-PRECISION = {"fast": 0.002, "simpy": 0.04}
-both_engines = pytest.mark.parametrize("engine", PRECISION)
-
-
-def check(plant, engine, truths, precision=None, **options):
-    precision = precision or PRECISION[engine]
-    result = montesim.simulate(plant, measures=truths, precision=precision, engine=engine, seed=1, **options)
-    for name, truth in truths.items():
-        assert_meets(result[name], truth, within=2.1 * precision)
 
 
 @both_engines
@@ -104,18 +93,6 @@ def test_a_clock_that_seldom_runs_still_settles():
         "fast",
         {"availability": 0.5},
     )
-
-
-def test_age_replacement():
-    life = {"dist": "weibull", "shape": 2.5, "scale": 1000}
-    steps = [
-        step("good", "failed", life),
-        step("good", "due", 500),
-        step("failed", "good", 50),
-        step("due", "good", 5),
-    ]
-    model = {"components": {"part": machine("good failed due", *steps)}, "system": {"up": "part.good"}}
-    check(model, "fast", {"unavailability": 1 - 0.974827345122})
 
 
 def test_a_fixed_cycle_is_met_whatever_its_phase():

@@ -1,5 +1,11 @@
 """Holding an estimate against a known value."""
 
+import numpy as np
+import pytest
+from scipy import linalg
+
+import montesim
+
 LIMIT = 4.0  # standard errors: a right estimate is further out about once in 16,000 times
 
 
@@ -12,3 +18,33 @@ def assert_meets(estimate, truth, within):
     tolerance = LIMIT * standard_error(estimate)
     assert abs(estimate.value - truth) <= tolerance, (estimate, truth)
     assert tolerance <= within * abs(truth), f"too rough to prove anything: {estimate}"
+
+
+# The SimPy engine is some thousand times slower. The event-for-event tests hold it to the fast one exactly.
+PRECISION = {"fast": 0.002, "simpy": 0.04}
+both_engines = pytest.mark.parametrize("engine", PRECISION)
+
+
+def check(plant, engine, truths, precision=None, **options):
+    precision = precision or PRECISION[engine]
+    result = montesim.simulate(plant, measures=truths, precision=precision, engine=engine, seed=1, **options)
+    for name, truth in truths.items():
+        assert_meets(result[name], truth, within=2.1 * precision)
+
+
+def check_all(plant, truths):
+    """The solver exactly, and both simulators."""
+    solved = montesim.solve(plant, measures=truths)
+    assert solved.exact
+    assert {name: solved[name].value for name in truths} == pytest.approx(truths, rel=1e-10)
+    check(plant, "fast", truths, 0.004)
+    check(plant, "simpy", truths, 0.08)
+
+
+def settled(rates):
+    """The long-run probabilities of a chain entered as {(source, target): rate}."""
+    states = list(dict.fromkeys(state for pair in rates for state in pair))
+    generator = np.array([[rates.get((a, b), 0.0) for b in states] for a in states])
+    generator -= np.diag(generator.sum(axis=1))
+    vector = linalg.null_space(generator.T)[:, 0]
+    return dict(zip(states, vector / vector.sum(), strict=True))

@@ -1,26 +1,32 @@
 """The simulators, driven without the estimates around them."""
 
 import numpy as np
+import pytest
 
 import montesim
 from montesim.engines import runs
 from montesim.engines.fast.engine import FastEngine
 from montesim.engines.processes.engine import SimpyEngine
+from montesim.model.rewards import Reward, breakdown
 
 ENGINES = {
     "simpy": SimpyEngine,
     "table": FastEngine,
     "direct": lambda plant, rewards: FastEngine(plant, rewards, use_table=False),
 }
+every_engine = pytest.mark.parametrize("engine", ENGINES)
 
 
 def run(engine, model, horizon, count=1, seed=1, **more):
-    """The rewards are `up` and then the model's measures."""
+    """The rewards are `up`, the model's measures, and with `breakdown` the figures of its parts."""
     plant = montesim.load(model)
-    simulator = ENGINES[engine](plant, [plant.up, *plant.measures.values()])
+    extra = list(breakdown(plant).values()) if more.pop("breakdown", False) else []
+    simulator = ENGINES[engine](
+        plant, [Reward(each) for each in (plant.up, *plant.measures.values())] + extra
+    )
     request = runs.new_request([horizon], count, max_events=more.pop("max_events", runs.NO_LIMIT))
     outcome = simulator.run(request, np.random.default_rng(seed), **more)
-    return outcome._replace(totals=outcome.totals[:, 0, : runs.REWARDS + 1 + len(plant.measures)])
+    return outcome._replace(totals=outcome.totals[:, 0, : runs.REWARDS + len(simulator.rewards)])
 
 
 def timeline(engine, model, horizon):
@@ -32,3 +38,15 @@ def timeline(engine, model, horizon):
         for time, number, copy in outcome.trace[: outcome.events]
     ]
     return [(round(time, 9), each.component, copy, each.targets[0][0]) for time, each, copy in firings]
+
+
+def course(engine, model, expression, horizon, step=0.5):
+    """{time: new value} of an expression in a plant with fixed times, all of them multiples of `step`."""
+    plant = montesim.load(model | {"measures": {"watched": expression}})
+    marks = np.arange(step, horizon + step / 2, step)
+    request = runs.new_request(marks, 1, spans=len(marks))
+    outcome = ENGINES[engine](plant, [Reward(plant.measures["watched"])]).run(
+        request, np.random.default_rng(1)
+    )
+    values = (outcome.totals[0, :, runs.REWARDS] / step).round(9).tolist()
+    return {step * n: value for n, value in enumerate(values) if not n or value != values[n - 1]}

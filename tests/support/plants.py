@@ -23,6 +23,11 @@ def single(life, repair, **more):
     return {"equipment": {"pump": unit(life, repair, **more)}}
 
 
+def timed(life, repair, **more):
+    """Equipment with fixed times."""
+    return unit(*(None if time is None else fixed(time) for time in (life, repair)), **more)
+
+
 def step(source, target, after=None, **more):
     """A transition. A bare number is a fixed time."""
     timing = {} if after is None else {"after": fixed(after) if isinstance(after, int | float) else after}

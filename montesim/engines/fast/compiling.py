@@ -55,7 +55,7 @@ class _Notice(event.Listener):
     def on_start(self, compilation: event.Event) -> None:
         if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.given = True
-            print("montesim is compiling its engine. This happens once, and is kept.", file=sys.stderr)
+            print("montesim is compiling its engine. It is kept for later runs.", file=sys.stderr)
 
     def on_end(self, compilation: event.Event) -> None:
         pass

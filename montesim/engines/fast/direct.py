@@ -15,40 +15,55 @@ from montesim.engines.fast.sampling import Dice
 from montesim.engines.fast.timing import forget, joins, set_speed
 from montesim.engines.runs import SAME_INSTANT
 
-MATCH = record(due="f8", clock="i8")
+# `ticks` is a time's bits as an integer. They are in the same order, and integers compare faster.
+MATCH = record(ticks="i8", clock="i8")
 
 
 class Direct(NamedTuple):
     world: World
     clocks: Any
     tree: Any  # match 1 is the final, match m is between 2m and 2m + 1, and the second half are the clocks
-    readings: Any  # a single row: `up`, `failed` and each reward
+    readings: Any
 
 
 def new_direct(world: World) -> Direct:
     leaves = 1 << max(len(world.clocks) - 1, 0).bit_length()
     tree = np.zeros(2 * leaves, MATCH)
-    tree["due"] = np.inf
-    return Direct(world, world.clocks, tree, np.zeros((1, len(world.outputs))))
+    tree["ticks"] = np.float64(np.inf).view(np.int64)
+    return Direct(world, world.clocks, tree, world.readings)
 
 
 @inlined
-def _enter(tree: Any, clock: int, due: float) -> None:
-    match = len(tree) // 2 + clock
-    if tree[match].due == due:
+def _enter(tree: Any, clock: int, due: float, climb: bool) -> None:
+    match, ticks = np.uint32(len(tree) // 2 + clock), np.float64(due).view(np.int64)
+    if tree[match].ticks == ticks:
         return
     while match:
-        tree[match].due, tree[match].clock = due, clock
-        rival = tree[match ^ 1]
-        beaten = (rival.due < due) | ((rival.due == due) & (rival.clock < clock))
-        due, clock = min(due, rival.due), clock + (rival.clock - clock) * beaten
-        match >>= 1
+        tree[match].ticks, tree[match].clock = ticks, clock
+        if not climb:
+            return
+        rival = tree[np.uint32(match ^ 1)]
+        beaten = rival.ticks < ticks + (match & 1)  # a tie goes to the left
+        ticks, clock = min(ticks, rival.ticks), rival.clock if beaten else clock
+        match = np.uint32(match >> 1)
+
+
+@inlined
+def _replay(tree: Any) -> None:
+    for match in range(len(tree) // 2 - 1, 0, -1):
+        winner = tree[np.uint32(2 * match + (tree[2 * match + 1].ticks < tree[2 * match].ticks))]
+        tree[match].ticks, tree[match].clock = winner.ticks, winner.clock
+
+
+@inlined
+def _due(match: Any) -> float:
+    return np.int64(match.ticks).view(np.float64)
 
 
 @inlined
 def _branch(world: World, number: int, dice: Dice) -> int:
     transition = world.transitions[number]
-    branch = int(transition.first_branch)
+    branch = np.int64(transition.first_branch)
     luck = dice.rng.random() if branch + 1 < transition.end_branch else 0.0
     while branch + 1 < transition.end_branch and luck >= world.branches[branch].chance:
         luck -= world.branches[branch].chance
@@ -56,46 +71,60 @@ def _branch(world: World, number: int, dice: Dice) -> int:
     return branch
 
 
-def advance(machine: Direct, row: int, choice: int, now: float, dice: Dice, activity: Any) -> tuple[int, int]:
+def advance(
+    machine: Direct, row: int, choice: int, now: float, dice: Dice, activity: Any, totals: Any
+) -> tuple[int, int]:
     world, status = machine.world, machine.world.status[0]
     if choice == NONE:
         rules.begin(world)
         transition, copy = NONE, NONE
     else:
-        transition, copy = int(world.clocks[choice].transition), int(world.clocks[choice].copy)
+        transition, copy = np.int64(world.clocks[choice].transition), np.int64(world.clocks[choice].copy)
     limit = status.firings + status.most_at_once
     while True:
         if transition != NONE:
-            rules.fire(world, transition, copy, _branch(world, transition, dice))
-        transition, copy = rules.enabled_immediate(world)
+            rules.fire(world, transition, copy, _branch(world, transition, dice), totals)
+        transition, copy = rules.settle(world)
         if transition < 0:
             break
         if status.firings > limit:
             return ENDLESS, choice
-    if transition == NO_VALUE or not rules.review(world):
+    if transition == NO_VALUE:
         return NO_VALUE, choice
+    # When the whole plant stops or starts, one pass over the tree is quicker than a climb for each clock.
+    many = 8 * status.touched > len(machine.tree) > 16
     for index in range(status.touched):
-        number = int(world.touched[index])
+        number = np.int64(world.touched[index])
         clock = world.clocks[number]
         if clock.dropped:
-            forget(clock)
+            forget(clock, clock.dropped)
         clock.touched = clock.dropped = False
         set_speed(clock, rules.speed_of(clock), now, dice, activity)
-        _enter(machine.tree, number, clock.due)
+        _enter(machine.tree, number, clock.due, not many)
+    if many:
+        _replay(machine.tree)
     status.touched = 0
     return 0, choice
 
 
 def look_ahead(machine: Direct, row: int, now: float, dice: Dice) -> tuple[float, int]:
-    world, due = machine.world, machine.tree[1].due
+    world, due = machine.world, _due(machine.tree[1])
     if due > now:
-        if due < math.inf and world.clocks[machine.tree[1].clock].slack:
+        if due < math.inf and world.clocks[machine.tree[1].clock].slack and _has_company(machine.tree, due):
             _join_instant(machine, due)
-        for column in range(len(world.outputs)):
-            value = machine.readings[0, column] = world.graph.nodes[world.outputs[column]].value
-            if math.isnan(value):
-                return due, NO_VALUE
+        if world.status[0].unreadable:
+            return due, NO_VALUE
     return due, machine.tree[1].clock
+
+
+@inlined
+def _has_company(tree: Any, instant: float) -> bool:
+    """Whether a second clock is near. If so, it is among those that the winner beat."""
+    match, second = np.uint32(len(tree) // 2 + tree[1].clock), tree[0].ticks
+    while match > 1:
+        second = min(second, tree[np.uint32(match ^ 1)].ticks)
+        match = np.uint32(match >> 1)
+    return np.int64(second).view(np.float64) - instant <= SAME_INSTANT * instant
 
 
 @inlined
@@ -103,13 +132,13 @@ def _join_instant(machine: Direct, instant: float) -> None:
     """Walk the part of the tree that holds clocks near this instant."""
     tree, leaves, match = machine.tree, len(machine.tree) // 2, 1
     while match:
-        near = tree[match].due - instant <= SAME_INSTANT * instant
+        near = _due(tree[match]) - instant <= SAME_INSTANT * instant
         if near and match < leaves:
             match *= 2
             continue
         if near and joins(machine.clocks[match - leaves], instant):
             machine.clocks[match - leaves].due = instant
-            _enter(tree, match - leaves, instant)
+            _enter(tree, match - leaves, instant, True)
         while match & 1:
             match >>= 1
         match += match > 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -15,26 +16,40 @@ from montesim.engines.fast.layout import NONE, World
 from montesim.engines.fast.table import passing_rows
 from montesim.engines.runs import Outcome, Request
 from montesim.model.errors import ModelError
-from montesim.model.expressions import Expression, Reading
-from montesim.model.plant import Plant, endless_loop
+from montesim.model.expressions import Reading
+from montesim.model.plant import Plant, Transition, endless_loop
+from montesim.model.rewards import Reward
 
 
 class FastEngine:
     parallel = True
 
-    def __init__(self, plant: Plant, rewards: Sequence[Expression], *, use_table: bool = True) -> None:
+    def __init__(self, plant: Plant, rewards: Sequence[Reward], *, use_table: bool = True) -> None:
         self.plant, self.rewards = plant, rewards
         self._world = layout.lay_out(plant, rewards)
         self._laws = sampling.lay_out_laws(plant)
         self._most_at_once = runs.most_firings_at_once(plant)
         self.table = tabulate(self._world) if use_table else None
-        self.tracks_passing = False
+        self.repeats, self.tracks_passing = plant.deterministic, False
         if self.table and (passing := passing_rows(self.table)).any():
             self.tracks_passing = True
             self.table = self.table._replace(readings=np.column_stack([self.table.readings, passing]))
         self.pace = 20_000_000 if self.table else 5_000_000
         # Compiles, or loads from the cache, before any run is timed or any thread started.
         self.run(runs.new_request([0.0], 0), np.random.default_rng(0))
+
+    @cached_property
+    def _firing(self) -> set[Transition]:
+        assert self.table
+        clocks = self.table.edges["clock"][
+            self.table.races[0]["last_edge"] + 1 :
+        ]  # the first edges start a run
+        return {
+            self.plant.transitions[number] for number in np.unique(self.table.clocks["transition"][clocks])
+        }
+
+    def may_fire(self, transition: Transition) -> bool:
+        return not self.table or transition in self._firing
 
     def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
         outcome = runs.blank_outcome(self.plant, request, len(self.rewards) + self.tracks_passing, trace)
@@ -63,9 +78,9 @@ class FastEngine:
     def _explain(self, world: World) -> NoReturn:
         """Work out in Python what had no value in the kernel, which raises an error that says why."""
         counts = dict(zip(layout.slots(self.plant), world.graph.nodes["value"], strict=False))
-        reading = Reading(lambda component, state: int(counts[component, state]))
+        reading = Reading(lambda component, state: float(counts[component, state]))
         if (culprit := world.status[0]["culprit"]) != NONE:
             self.plant.transitions[culprit].pace(reading)
-        for expression in (self.plant.up, self.plant.failed, *self.rewards):
+        for expression in (self.plant.up, self.plant.failed, *(reward.rate for reward in self.rewards)):
             reading.value(expression)
         raise AssertionError("the kernel found a fault that Python does not")

@@ -5,14 +5,13 @@ This shares nothing with the solver's chain generator, so `compare` checks one a
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from montesim.engines.fast import rules
 from montesim.engines.fast.compiling import called, entry, inlined, merged, record
-from montesim.engines.fast.layout import NONE, World, fresh_copy
+from montesim.engines.fast.layout import LUMP, NONE, World, fresh_copy
 from montesim.engines.fast.table import CHANGE, EDGE, RACE, ROW, Table
 
 # Past these, trying for a table would take longer than a user notices.
@@ -20,7 +19,7 @@ _MOST_EDGES = 200_000
 _MOST_EFFORT = 6_000_000  # edges times the size of a state
 _MOST_FORKS = 8  # branchings in one instant
 
-_USED = record(rows="i8", races="i8", edges="i8", changes="i8")
+_USED = record(rows="i8", races="i8", edges="i8", changes="i8", lumps="i8")
 _FORK = record(taken="i8", ways="i8")
 
 
@@ -30,12 +29,13 @@ class _Search(NamedTuple):
     index: Any  # a hash table of rows
     speeds: Any  # of each clock in the row being left
     forks: Any  # the path being followed through the branchings of one instant
+    earned: Any  # the lumps along that path
 
 
 def tabulate(world: World) -> Table | None:
     """None if the states are too many, or if any is faulty: a run may never get there."""
     width = len(world.copies) + len(world.queue)
-    most = min(_MOST_EDGES, _MOST_EFFORT // (width + len(world.clocks) + len(world.outputs)))
+    most = min(_MOST_EDGES, _MOST_EFFORT // (width + len(world.clocks) + world.readings.size))
     # Clearing room for the largest table takes longer than making a small one.
     return _tabulate(world, width, most // 32) or _tabulate(world, width, most)
 
@@ -43,26 +43,28 @@ def tabulate(world: World) -> Table | None:
 def _tabulate(world: World, width: int, edges: int) -> Table | None:
     rows = edges // 2 + 2
     table = Table(
-        *(
-            np.zeros(rows, ROW),
-            np.zeros(rows + edges, RACE),
-            np.zeros(edges, EDGE),
-            np.zeros(8 * edges, CHANGE),
-        ),
-        *(world.clocks, np.zeros((rows, len(world.outputs)))),
+        np.zeros(rows, ROW),
+        np.zeros(rows + edges, RACE),
+        np.zeros(edges, EDGE),
+        np.zeros(8 * edges, CHANGE),
+        np.zeros(4 * edges if len(world.lumps) else 0, LUMP),
+        world.clocks,
+        np.zeros((rows, world.readings.size)),
     )
     search = _Search(
-        np.array([(1, 0, 0, 0)], _USED),
+        np.array([(1, 0, 0, 0, 0)], _USED),
         np.zeros((rows, width), np.int32),
         np.zeros(4 * rows + 1, np.int32),
         np.zeros(len(world.clocks)),
         np.zeros(_MOST_FORKS, _FORK),
+        np.zeros(world.readings.size),
     )
     if not _explore(fresh_copy(world), table, search):
         return None
     used = search.used[0]
     parts = {
-        name: getattr(table, name)[: used[name]].copy() for name in ("rows", "races", "edges", "changes")
+        name: getattr(table, name)[: used[name]].copy()
+        for name in ("rows", "races", "edges", "changes", "lumps")
     }
     return table._replace(**parts, readings=table.readings[: used["rows"]].copy())
 
@@ -118,9 +120,11 @@ def _add_edges(
             _restore(world, search, row)
             if clock == NONE:
                 return True
-        chance, forks = _follow(world, search.forks, clock)
+        chance, forks = _follow(world, search.forks, clock, search.earned)
         full = used.rows == len(table.rows) or used.edges + 1 >= len(table.edges)
-        if forks < 0 or full or used.changes + len(world.clocks) > len(table.changes):
+        full |= used.changes + len(world.clocks) > len(table.changes)
+        full |= used.lumps + min(len(world.lumps), len(search.earned)) > len(table.lumps)
+        if forks < 0 or full or world.status[0].unreadable:
             return False
         edge = table.edges[used.edges]
         race.total += weight * chance
@@ -128,10 +132,7 @@ def _add_edges(
         used.edges += 1
         edge.upto, edge.clock, edge.target = race.total, max(clock, 0), _find_row(world, search)
         _note_changes(world, table, search, edge)
-        for column in range(len(world.outputs)):
-            value = table.readings[edge.target, column] = world.graph.nodes[world.outputs[column]].value
-            if math.isnan(value):
-                return False
+        _note_rewards(world, table, search, edge)
         while forks and search.forks[forks - 1].taken + 1 == search.forks[forks - 1].ways:
             forks -= 1
             search.forks[forks].taken = 0
@@ -150,8 +151,8 @@ def _restore(world: World, search: _Search, row: int) -> None:
         world.queue[place] = job = key[copies + place] >> 1
         if job != NONE:
             world.clocks[job].served = key[copies + place] & 1
-    rules.refresh(world)
-    rules.review(world)
+            rules.touch(world, job)
+    rules.settle(world)
     world.status[0].touched = 0
     for number in range(len(world.clocks)):
         clock = world.clocks[number]
@@ -160,16 +161,16 @@ def _restore(world: World, search: _Search, row: int) -> None:
 
 
 @merged
-def _follow(world: World, forks: Any, clock: int) -> tuple[float, int]:
+def _follow(world: World, forks: Any, clock: int, earned: Any) -> tuple[float, int]:
     """Fire the clock, or start. Gives the path's chance and its number of forks, or NONE for a fault."""
     transition, copy, chance, passed = NONE, NONE, 1.0, 0
     if clock == NONE:
         rules.begin(world)
     else:
-        transition, copy = int(world.clocks[clock].transition), int(world.clocks[clock].copy)
+        transition, copy = np.int64(world.clocks[clock].transition), np.int64(world.clocks[clock].copy)
     for _ in range(world.status[0].most_at_once):
         if transition != NONE:
-            branch = world.transitions[transition].first_branch
+            branch = np.int64(world.transitions[transition].first_branch)
             ways = world.transitions[transition].end_branch - branch
             if ways > 1:
                 if passed == len(forks):
@@ -178,10 +179,10 @@ def _follow(world: World, forks: Any, clock: int) -> tuple[float, int]:
                 branch += forks[passed].taken
                 passed += 1
             chance *= world.branches[branch].chance
-            rules.fire(world, transition, copy, branch)
-        transition, copy = rules.enabled_immediate(world)
+            rules.fire(world, transition, copy, branch, earned)
+        transition, copy = rules.settle(world)
         if transition < 0:
-            return chance, passed if transition == NONE and rules.review(world) else NONE
+            return chance, passed if transition == NONE else NONE
     return chance, NONE
 
 
@@ -222,3 +223,16 @@ def _note_changes(world: World, table: Table, search: _Search, edge: Any) -> Non
             change.clock, change.speed, change.dropped = number, speed, clock.dropped
             used.changes += 1
     edge.end_change = used.changes
+
+
+@inlined
+def _note_rewards(world: World, table: Table, search: _Search, edge: Any) -> None:
+    used = search.used[0]
+    edge.first_lump = used.lumps
+    for column in range(len(search.earned)):
+        table.readings[edge.target, column] = world.readings[0, column]
+        if search.earned[column]:
+            lump = table.lumps[used.lumps]
+            lump.column, lump.amount, search.earned[column] = column, search.earned[column], 0.0
+            used.lumps += 1
+    edge.end_lump = used.lumps

@@ -6,6 +6,7 @@ A node's value is NaN where Python would raise. That is a fault only if the valu
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -26,11 +27,12 @@ NODE = record(
     value="f8",
     constant="f8",
     operator="i4",
-    level="i4",  # above that of each operand
-    operands="i4",  # `links` holds its operands from here, then its parents, then the transitions it paces
-    parents="i4",
-    paced="i4",
-    end="i4",
+    level="u4",  # above that of each operand
+    operands="u4",  # `links` holds its operands from here, then its parents,
+    parents="u4",
+    paced="u4",  # then the transitions that it paces,
+    shown="u4",  # and then the readings that show it
+    end="u4",
     trues="i4",  # operands that are not 0, so that a long `and` costs no more than a short one
     faults="i4",
     next_stale="i4",
@@ -49,7 +51,9 @@ class GraphBuilder:
     def __init__(self, slots: Sequence[tuple[str, str]]) -> None:
         self._numbers: dict[tuple[Any, ...], int] = {(COUNT, (), slot): n for n, slot in enumerate(slots)}
         self._seen: dict[Expression, int] = {}
-        self.paced: list[tuple[int, int]] = []  # (node, transition)
+        self.paced: dict[int, list[int]] = defaultdict(list)
+        self.shown: dict[int, list[int]] = defaultdict(list)
+        self._slots = len(slots)
 
     def operation(self, operator: int, operands: Sequence[int] = (), detail: Any = 0.0) -> int:
         return self._numbers.setdefault((operator, tuple(operands), detail), len(self._numbers))
@@ -67,21 +71,36 @@ class GraphBuilder:
     def only_if(self, condition: int, value: int) -> int:
         return self.operation(IF, (condition, value, self.operation(NUMBER)))
 
-    def graph(self) -> Graph:
-        """Every value is 0, and every node but the counts is stale."""
+    def show(self, expression: Expression, column: int) -> None:
+        node = self.add(expression)
+        # A count is set and never worked out, so nothing would notice it change.
+        self.shown[self.operation(ADD, [node]) if node < self._slots else node].append(column)
+
+    def _levels(self, first: int) -> list[int]:
+        operands_of = [operands for _, operands, _ in self._numbers]
+        early = {first}
+        for number in range(first, -1, -1):
+            early.update(operands_of[number] if number in early else ())
+        levels = [0] * len(operands_of)
+        for number in sorted(range(len(levels)), key=lambda number: number not in early):
+            floor = 0 if number in early else levels[first] + 1
+            levels[number] = max([floor, *(levels[operand] + 1 for operand in operands_of[number])])
+        return levels
+
+    def graph(self, first: int) -> Graph:
+        """Every value is 0, and every node but the counts is stale.
+
+        The node `first` and all that it depends on take the lowest levels, to be worked out without the rest.
+        """
         parents: list[list[int]] = [[] for _ in self._numbers]
-        paced: list[list[int]] = [[] for _ in self._numbers]
-        levels: list[int] = []
+        levels = self._levels(first)
         for number, (_, operands, _) in enumerate(self._numbers):
-            levels.append(1 + max((levels[operand] for operand in operands), default=-1))
             for operand in operands:
                 parents[operand].append(number)
-        for number, transition in self.paced:
-            paced[number].append(transition)
         rows, links, stale = [], list[int](), [END] * (1 + max(levels))
         for number, (operator, operands, detail) in enumerate(self._numbers):
             bounds = [len(links)]
-            for part in (operands, parents[number], paced[number]):
+            for part in (operands, parents[number], self.paced[number], self.shown[number]):
                 links += part
                 bounds.append(len(links))
             following, level = CLEAN, levels[number]
@@ -107,12 +126,12 @@ def set_value(graph: Graph, node: Any, value: float) -> None:
 
 @inlined
 def _operand(graph: Graph, node: Any, position: int) -> float:
-    return graph.nodes[graph.links[node.operands + position]].value
+    return graph.nodes[graph.links[np.uint32(node.operands + position)]].value
 
 
 @inlined
 def evaluate(graph: Graph, node: Any) -> float:
-    operator, size = node.operator, node.parents - node.operands
+    operator, size = node.operator, np.int64(node.parents) - node.operands
     if operator == IF:
         condition = _operand(graph, node, 0)
         return math.nan if math.isnan(condition) else _operand(graph, node, 1 if condition else 2)

@@ -2,11 +2,13 @@
 
 Copies are numbered through the whole plant, and so are slots: a slot is one state of one component.
 Clocks are numbered by transition and then by copy, the order in which they fire if they end together.
+Indices are unsigned where they can be, which spares the kernels a test for counting from the end.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -14,30 +16,41 @@ import numpy as np
 
 from montesim.engines.fast.compiling import record
 from montesim.engines.fast.formulas import OR, Graph, GraphBuilder
-from montesim.engines.runs import most_firings_at_once, tie_slack
-from montesim.model.expressions import Count, Expression
-from montesim.model.plant import Plant, Transition
+from montesim.engines.runs import REWARDS, most_firings_at_once, tie_slack
+from montesim.model.durations import Duration
+from montesim.model.expressions import LEVEL, Count, Expression, Number, is_condition
+from montesim.model.plant import NEXT, Plant, Transition
+from montesim.model.rewards import Reward
 
 NONE = -1
 RECENT = 1024
+FAN = 16  # immediate transitions are found through a tree of `or` nodes with this many operands each
+# Why a clock was dropped. One that only fired keeps a share of its age.
+FIRED, LEFT = 1, 2
 
 TRANSITION = record(
     priority="f8",
     rate="f8",  # NONE unless it is memoryless
-    guard="i4",  # the node that gives its pace if it is timed, or else whether it is enabled
-    first_copy="i4",
-    end_copy="i4",
+    guard="u4",  # the node that gives its pace if it is timed, or else whether it is enabled
+    first_copy="u4",
+    end_copy="u4",
     clock_base="i4",  # plus a copy gives that copy's clock
     speed_base="i4",  # plus a slot gives its place in `speeds`
-    first_branch="i4",
-    end_branch="i4",
-    first_move="i4",
-    end_move="i4",
+    first_branch="u4",
+    end_branch="u4",
+    first_move="u4",
+    end_move="u4",
+    first_lump="u4",
+    end_lump="u4",
     timed="u1",
 )
-BRANCH = record(chance="f8", slot="i4")
-MOVE = record(first_copy="i4", end_copy="i4", speed_base="i4", slot="i4", count="i4")
-COPY = record(slot="i4", start="i4", first_timed="i4", end_timed="i4")
+BRANCH = record(chance="f8", slot="i4")  # a slot of NONE is the copy's next one
+LUMP = record(amount="f8", column="u4")
+MOVE = record(first_copy="u4", end_copy="u4", speed_base="i4", slot="i4", count="i4")
+# `level` is the node that shows a profile's value, or NONE.
+COPY = record(
+    slot="i4", start="u4", first_timed="u4", end_timed="u4", first_slot="u4", end_slot="u4", level="i4"
+)
 CREW = record(size="i4", first="i4", end="i4", preempt="u1", touched="u1")
 CLOCK = record(
     due="f8",
@@ -45,20 +58,28 @@ CLOCK = record(
     speed="f8",
     ready="f8",  # its speed if it has a crew member, or needs none
     slack="f8",
-    transition="i4",
-    copy="i4",
+    age="f8",  # when it was drawn
+    life="f8",  # the age at which it ends
+    keeps_age="f8",
+    transition="u4",
+    copy="u4",
     crew="i4",
+    meter="i4",  # the node that counts it while it is served, or NONE
     restart="u1",
     held="u1",  # its copy is in the `from` states
     served="u1",
+    metered="u1",
     dropped="u1",  # since it was last timed
     touched="u1",
 )
 STATUS = record(
-    touched="i8",  # how many clocks are
+    touched="u4",  # how many clocks are
     firings="i8",
     most_at_once="i8",
-    any_enabled="i4",  # a node
+    unreadable="i8",  # readings that have no value
+    any_enabled="u4",  # the root of that tree
+    tiers="i4",
+    guard_levels="i4",  # the levels of the graph that immediate transitions depend on
     culprit="i4",  # the transition whose guard has no value
 )
 
@@ -78,7 +99,9 @@ class World(NamedTuple):
     crews: Any
     queue: Any  # each crew's jobs, by priority and then arrival
     touched: Any  # clocks whose speed may have changed
-    outputs: Any  # the nodes of `up`, `failed` and each reward
+    levels: Any  # of each slot that belongs to a profile
+    lumps: Any
+    readings: Any  # a single row: `up`, `failed` and each reward's rate
     recent: Any  # the latest transitions to fire, in a ring
     status: Any
 
@@ -90,41 +113,57 @@ def fresh_copy(arrays: Any) -> Any:
 
 
 def slots(plant: Plant) -> list[tuple[str, str]]:
-    return [(component.name, state) for component in plant.components for state in component.states]
+    """Every count that an expression can read, in the order of their nodes."""
+    states = [(component.name, state) for component in plant.components for state in component.states]
+    levels = [(component.name, LEVEL) for component in plant.components if component.levels]
+    return [*states, *levels, *((each.component, each.meter) for each in plant.transitions if each.crew)]
 
 
-def lay_out(plant: Plant, rewards: Sequence[Expression]) -> World:
-    return _Builder(plant).world(rewards)
+def lay_out(plant: Plant, rewards: Sequence[Reward]) -> World:
+    return _Builder(plant, rewards).world()
+
+
+def _is_one(expression: Expression) -> bool:
+    return isinstance(expression, Number) and expression.value == 1
 
 
 class _Builder:
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    def __init__(self, plant: Plant, rewards: Sequence[Reward]) -> None:
+        self.plant, self.rewards = plant, rewards
         self.slots = {slot: number for number, slot in enumerate(slots(plant))}
         self.graph = GraphBuilder(list(self.slots))
-        self.components = {component.name: component for component in plant.components}
         ends = accumulate(component.count for component in plant.components)
         self.copies = {
             each.name: range(end - each.count, end) for each, end in zip(plant.components, ends, strict=True)
         }
+        self.earnings: dict[Transition, list[tuple[float, int]]] = defaultdict(list)
+        for column, reward in enumerate(rewards, start=REWARDS):
+            for transition, amount in reward.lumps.items():
+                self.earnings[transition].append((amount, column))
         self.speeds: list[float] = []
         self.branches: list[tuple[Any, ...]] = []
         self.moves: list[tuple[Any, ...]] = []
         self.clocks: list[tuple[Any, ...]] = []
+        self.lumps: list[tuple[float, int]] = []
 
-    def world(self, rewards: Sequence[Expression]) -> World:
+    def world(self) -> World:
         plant = self.plant
         transitions = np.array([self._transition(*each) for each in enumerate(plant.transitions)], TRANSITION)
         timed, immediate = (np.flatnonzero(transitions["timed"] == flag).astype(np.uint32) for flag in (1, 0))
-        any_enabled = self.graph.operation(OR, transitions["guard"][immediate].tolist())
-        outputs = [self.graph.add(expression) for expression in (plant.up, plant.failed, *rewards)]
-        clocks = np.array(self.clocks, CLOCK)
+        any_enabled, tiers = self._tree(transitions["guard"][immediate].tolist())
+        outputs = (plant.up, plant.failed, *(reward.rate for reward in self.rewards))
+        for column, expression in enumerate(outputs):
+            self.graph.show(expression, column)
+        graph, clocks = self.graph.graph(any_enabled), np.array(self.clocks, CLOCK)
+        guard_levels = graph.nodes[any_enabled]["level"] + 1
+        unread = graph.nodes["parents"] == graph.nodes["paced"]
+        clocks["meter"][unread[clocks["meter"]]] = NONE
         crews, jobs = [], 0
         for number, crew in enumerate(plant.crews):
             crews.append((crew.size, jobs, jobs, crew.preempt, False))
             jobs += int((clocks["crew"] == number).sum())
         return World(
-            self.graph.graph(),
+            graph,
             transitions,
             timed,
             immediate,
@@ -136,20 +175,40 @@ class _Builder:
             np.array(crews, CREW),
             np.full(jobs, NONE, np.int32),
             np.zeros(len(clocks), np.uint32),
-            np.array(outputs, np.uint32),
+            np.array(
+                [level for each in plant.components for level in each.levels or [0] * len(each.states)], float
+            ),
+            np.array(self.lumps, LUMP),
+            np.zeros((1, len(outputs))),
             np.full(RECENT, NONE, np.int32),
-            np.array([(0, 0, most_firings_at_once(plant), any_enabled, NONE)], STATUS),
+            np.array(
+                [(0, 0, most_firings_at_once(plant), 0, any_enabled, tiers, guard_levels, NONE)], STATUS
+            ),
         )
+
+    def _tree(self, nodes: list[int]) -> tuple[int, int]:
+        tiers = 1
+        while len(nodes) > FAN:
+            nodes = [
+                self.graph.operation(OR, nodes[first : first + FAN]) for first in range(0, len(nodes), FAN)
+            ]
+            tiers += 1
+        return self.graph.operation(OR, nodes), tiers
 
     def _copies(self) -> Any:
         rows, end = [], 0
         for component in self.plant.components:
             first, end = end, end + sum(bool(each.after) for each in component.transitions)
-            rows += [(NONE, self.slots[component.name, state], first, end) for state in component.start]
+            slot, level = (
+                self.slots[component.name, component.states[0]],
+                self.slots.get((component.name, LEVEL), NONE),
+            )
+            alike = (first, end, slot, slot + len(component.states), level)
+            rows += [(NONE, self.slots[component.name, state], *alike) for state in component.start]
         return np.array(rows, COPY)
 
-    def _speed_base(self, component: str, sources: Iterable[tuple[str, float]]) -> int:
-        states, speeds = self.components[component].states, dict(sources)
+    def _speed_base(self, component: str, speeds: Mapping[str, float]) -> int:
+        states = self.plant.by_name[component].states
         base = len(self.speeds) - self.slots[component, states[0]]
         self.speeds += [speeds.get(state, NONE) for state in states]
         return base
@@ -157,35 +216,47 @@ class _Builder:
     def _guard(self, number: int, transition: Transition) -> int:
         graph, when = self.graph, self.graph.add(transition.when)
         if transition.after:
-            pace = graph.only_if(when, graph.add(transition.speed))
-            graph.paced.append((pace, number))
+            plain = _is_one(transition.speed) and is_condition(transition.when)
+            pace = when if plain else graph.only_if(when, graph.add(transition.speed))
+            graph.paced[pace].append(number)
             return pace
         counts = [graph.add(Count(transition.component, state)) for state in transition.source_states]
-        return graph.only_if(graph.operation(OR, counts) if counts[1:] else counts[0], when)
+        present = graph.operation(OR, counts) if len(counts) != 1 else counts[0]
+        return present if _is_one(transition.when) else graph.only_if(present, when)
+
+    def _add_clocks(self, number: int, transition: Transition, after: Duration) -> None:
+        crew = self.plant.crews.index(transition.crew) if transition.crew else NONE
+        idle = (np.inf, NONE, 0, 0, tie_slack(after), 0, 0, 0 if after.memoryless else transition.keeps_age)
+        flags = (
+            crew,
+            self.slots.get((transition.component, transition.meter), NONE),
+            transition.restart,
+            0,
+            0,
+            0,
+            0,
+            0,
+        )
+        self.clocks += [(*idle, number, copy, *flags) for copy in self.copies[transition.component]]
 
     def _transition(self, number: int, transition: Transition) -> tuple[Any, ...]:
         name, after, copies = transition.component, transition.after, self.copies[transition.component]
-        clock_base, first_branch, first_move = (
-            len(self.clocks) - copies.start,
-            len(self.branches),
-            len(self.moves),
-        )
+        clock_base = len(self.clocks) - copies.start
+        first_branch, first_move, first_lump = len(self.branches), len(self.moves), len(self.lumps)
         if after:
-            crew = self.plant.crews.index(transition.crew) if transition.crew else NONE
-            idle = (np.inf, NONE, 0, 0, tie_slack(after))
-            self.clocks += [(*idle, number, copy, crew, transition.restart, 0, 0, 0, 0) for copy in copies]
-        self.branches += [(chance, self.slots[name, state]) for state, chance in transition.targets]
+            self._add_clocks(number, transition, after)
+        self.branches += [
+            (p, NONE if state == NEXT else self.slots[name, state]) for state, p in transition.targets
+        ]
+        self.lumps += self.earnings[transition]
         for move in transition.also:
-            others, base = (
-                self.copies[move.component],
-                self._speed_base(move.component, ((s, 1) for s in move.sources)),
-            )
-            self.moves.append(
-                (others.start, others.stop, base, self.slots[move.component, move.target], move.count)
-            )
+            others, slot = self.copies[move.component], self.slots[move.component, move.target]
+            base = self._speed_base(move.component, dict.fromkeys(move.sources, 1))
+            self.moves.append((others.start, others.stop, base, slot, move.count))
         return (
             *(transition.priority, 1 / after.mean if after and after.memoryless else NONE),
             *(self._guard(number, transition), copies.start, copies.stop),
-            *(clock_base, self._speed_base(name, transition.sources)),
-            *(first_branch, len(self.branches), first_move, len(self.moves), bool(after)),
+            *(clock_base, self._speed_base(name, transition.speeds)),
+            *(first_branch, len(self.branches), first_move, len(self.moves), first_lump, len(self.lumps)),
+            bool(after),
         )

@@ -34,7 +34,7 @@ def _of_machine(name: str) -> Kernel:
 
 # (machine, row, now, dice) -> when the next event is due, and which it is or a fault
 _look_ahead = _of_machine("look_ahead")
-# (machine, row, that event or NONE to start, now, dice, activity) -> the new row or a fault, and the clock
+# (machine, row, that event or NONE to start, now, dice, activity, totals) -> new row or a fault, and clock
 _advance = _of_machine("advance")
 
 
@@ -71,7 +71,7 @@ def _run(
     now, row, choice, events, time_moved_at = 0.0, 0, NONE, -1, 0
     was_up, was_failed = True, False
     while True:
-        row, fired = _advance(machine, row, choice, now, dice, outcome.activity)
+        row, fired = _advance(machine, row, choice, now, dice, outcome.activity, totals)
         if row < 0:
             return row
         if events >= 0:
@@ -122,7 +122,7 @@ def _earn(totals: Any, reading: Any, time: float) -> None:
 @inlined
 def _count(outcome: Outcome, clock: Any, now: float, events: int, recent: Any) -> None:
     outcome.activity[FIRED, clock.transition] += 1
-    recent[events % RECENT] = clock.transition
+    recent[events & (RECENT - 1)] = clock.transition
     if events < len(outcome.trace):
         line = outcome.trace[events]
         line[0], line[1], line[2] = now, clock.transition, clock.copy

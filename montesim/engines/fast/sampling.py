@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montesim.engines.fast.compiling import called, inlined, record
+from montesim.model import ageing
 from montesim.model.plant import Plant
 
 _LAWS = (
@@ -18,10 +19,12 @@ _LAWS = (
 EXPONENTIAL, LOGNORMAL, FIXED, WEIBULL, GAMMA, INVERSE_GAUSSIAN = range(6)
 UNIFORM, TRIANGULAR, PERT, NORMAL, EMPIRICAL, SCIPY = range(6, 12)
 _STOCK = 2048
+_TRIES = 1000  # they cost about as much as one call into Python
 
 # `first` and `end` bound its values in `Dice.values`; `next` is the next unused one of a scipy stock.
 LAW = record(a="f8", b="f8", c="f8", shift="f8", kind="i4", first="i4", end="i4", next="i4")
 _Refill = ctypes.CFUNCTYPE(None, ctypes.c_int64)
+_Outlive = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double)
 
 
 class Dice(NamedTuple):
@@ -29,6 +32,7 @@ class Dice(NamedTuple):
     laws: Any  # one for each transition
     values: Any
     refill: Any  # calls back into Python for a stock of draws from a scipy distribution
+    outlive: Any  # and for the rest of a life that has reached an unlikely age
 
 
 def lay_out_laws(plant: Plant) -> tuple[Any, Any]:
@@ -52,7 +56,7 @@ def lay_out_laws(plant: Plant) -> tuple[Any, Any]:
 def new_dice(
     plant: Plant, laws: Any, values: Any, rng: np.random.Generator, failures: list[Exception]
 ) -> Dice:
-    """An exception cannot pass through a kernel, so one from a scipy distribution is left in `failures`."""
+    """An exception cannot pass through a kernel, so one from Python is left in `failures`."""
     laws, values = laws.copy(), values.copy()
 
     def refill(number: int) -> None:
@@ -64,7 +68,14 @@ def new_dice(
             failures.append(failure)
             stock[:] = math.inf
 
-    return Dice(rng, laws, values, _Refill(refill))
+    def outlive(number: int, age: float) -> float:
+        try:
+            return ageing.draw_rest(plant.transitions[number], age, rng)
+        except Exception as failure:
+            failures.append(failure)
+            return math.inf
+
+    return Dice(rng, laws, values, _Refill(refill), _Outlive(outlive))
 
 
 @inlined
@@ -75,6 +86,24 @@ def draw(dice: Dice, transition: int) -> float:
     if law.kind == LOGNORMAL:
         return law.shift + math.exp(law.a + law.b * dice.rng.standard_normal())
     return law.shift + (law.a if law.kind == FIXED else _draw_other(dice, transition))
+
+
+@called
+def draw_rest(dice: Dice, transition: int, age: float) -> float:
+    """A draw given that it exceeds `age`, less that age."""
+    law = dice.laws[transition]
+    past = age - law.shift
+    if law.kind == FIXED:
+        return max(law.a - past, 0.0)
+    if law.kind == WEIBULL and past > 0 and (past / law.b) ** law.a > 1e-6:
+        return past * math.expm1(
+            math.log1p(dice.rng.standard_exponential() * (law.b / past) ** law.a) / law.a
+        )
+    for _ in range(_TRIES):
+        life = draw(dice, transition)
+        if life > age:
+            return life - age
+    return dice.outlive(transition, age)
 
 
 @called

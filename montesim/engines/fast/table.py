@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from montesim.engines.fast.compiling import inlined, record
-from montesim.engines.fast.layout import NONE
+from montesim.engines.fast.layout import LEFT, NONE
 from montesim.engines.fast.sampling import Dice
 from montesim.engines.fast.timing import after, forget, joins, set_speed
 
@@ -21,7 +21,9 @@ from montesim.engines.fast.timing import after, forget, joins, set_speed
 ROW = record(mean_stay="f8", race="u4", end_race="u4")
 RACE = record(total="f8", clock="u4", first_edge="u4", last_edge="u4")
 # One way that a firing and the immediate transitions after it can go. `upto` sums the weights in its race.
-EDGE = record(upto="f8", target="u4", clock="u4", first_change="u4", end_change="u4")
+EDGE = record(
+    upto="f8", target="u4", clock="u4", first_change="u4", end_change="u4", first_lump="u4", end_lump="u4"
+)
 CHANGE = record(speed="f8", clock="u4", dropped="u1")
 
 
@@ -30,6 +32,7 @@ class Table(NamedTuple):
     races: Any
     edges: Any
     changes: Any  # to clocks that are not memoryless
+    lumps: Any
     clocks: Any
     readings: Any  # for each row: `up`, `failed` and each reward
 
@@ -46,10 +49,12 @@ def passing_rows(table: Table) -> Any:
     return passing
 
 
-def advance(machine: Table, row: int, choice: int, now: float, dice: Dice, activity: Any) -> tuple[int, int]:
+def advance(
+    machine: Table, row: int, choice: int, now: float, dice: Dice, activity: Any, totals: Any
+) -> tuple[int, int]:
     if choice == NONE:
         for number in range(len(machine.clocks)):
-            forget(machine.clocks[number])
+            forget(machine.clocks[number], LEFT)
     race = machine.races[max(choice, 0)]
     taken = race.first_edge
     if race.last_edge > taken:
@@ -60,8 +65,10 @@ def advance(machine: Table, row: int, choice: int, now: float, dice: Dice, activ
     for index in range(edge.first_change, edge.end_change):
         change = machine.changes[index]
         if change.dropped:
-            forget(machine.clocks[change.clock])
+            forget(machine.clocks[change.clock], change.dropped)
         set_speed(machine.clocks[change.clock], change.speed, now, dice, activity)
+    for index in range(edge.first_lump, edge.end_lump):
+        totals[machine.lumps[index].column] += machine.lumps[index].amount
     return int(edge.target), int(edge.clock)
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from montesim.engines.fast.compiling import inlined
-from montesim.engines.fast.layout import NONE
-from montesim.engines.fast.sampling import Dice, draw
+from montesim.engines.fast.layout import FIRED, NONE
+from montesim.engines.fast.sampling import Dice, draw, draw_rest
 from montesim.engines.runs import SAME_INSTANT, STARTED
 
 
@@ -21,7 +21,8 @@ def after(now: float, wait: float) -> float:
 
 
 @inlined
-def forget(clock: Any) -> None:
+def forget(clock: Any, why: int) -> None:
+    clock.age = clock.keeps_age * clock.life if why == FIRED else 0.0
     clock.due, clock.work, clock.speed = math.inf, NONE, 0.0
 
 
@@ -34,7 +35,11 @@ def set_speed(clock: Any, speed: float, now: float, dice: Dice, activity: Any) -
     clock.speed, clock.due = speed, math.inf
     if speed:
         if clock.work == NONE:
-            clock.work = draw(dice, clock.transition)
+            aged = clock.age > 0
+            clock.work = (
+                draw_rest(dice, clock.transition, clock.age) if aged else draw(dice, clock.transition)
+            )
+            clock.life = clock.age + clock.work
             activity[STARTED, clock.transition] += 1
         clock.due = after(now, clock.work if speed == 1 else clock.work / speed)
 

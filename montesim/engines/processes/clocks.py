@@ -13,15 +13,16 @@ if TYPE_CHECKING:
 
 
 class Clock:
-    def __init__(self, unit: Unit, transition: Transition, rank: int) -> None:
+    def __init__(self, unit: Unit, transition: Transition, rank: int, age: float) -> None:
         self.unit, self.transition = unit, transition
         self.rank = rank  # clocks that end together fire in this order
         self.work: float | None = None  # what was left when it last changed speed; drawn when it first runs
+        self.age = self.life = age  # when it was drawn, and when it will end
         self.speed = 0.0
         self.due = math.inf
         self.served = False
 
-    def set_speed(self, speed: float, now: float, draw: Callable[[Transition], float]) -> None:
+    def set_speed(self, speed: float, now: float, draw: Callable[[Transition, float], float]) -> None:
         if speed == self.speed:
             return
         if self.speed:
@@ -29,7 +30,8 @@ class Clock:
         self.speed, self.due = speed, math.inf
         if speed:
             if self.work is None:
-                self.work = draw(self.transition)
+                self.work = draw(self.transition, self.age)
+                self.life = self.age + self.work
             # Work too small to show in the sum must still take time, or its outage would go unseen.
             self.due = max(now + self.work / speed, math.nextafter(now, math.inf) if self.work else now)
 

@@ -8,10 +8,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from montesim.engines import runs
+from montesim.engines.processes import hooks
 from montesim.engines.processes.world import Change, World
 from montesim.engines.runs import Outcome, Request
+from montesim.model.errors import ModelError, Place
 from montesim.model.expressions import Expression
-from montesim.model.plant import Plant, endless_loop
+from montesim.model.plant import Plant, Transition, endless_loop
+from montesim.model.rewards import Reward
+
+_MOST_STEPS_AT_ONCE = 500_000
 
 
 class SimpyEngine:
@@ -21,14 +26,25 @@ class SimpyEngine:
     def __init__(
         self,
         plant: Plant,
-        rewards: Sequence[Expression],
+        rewards: Sequence[Reward],
+        processes: Sequence[hooks.Process] = (),
         watch: Callable[[Change], None] | None = None,
         settled: Callable[[bool], None] | None = None,
     ) -> None:
         """`watch` is told of each move, and `settled` whether the plant is up in each state that lasts."""
         self.plant, self.rewards, self.watch, self.settled = plant, rewards, watch, settled
+        self.processes = processes
+        self.expressions: dict[str, Expression] = {}  # those that the processes have asked for
+        self.repeats = plant.deterministic and not processes
+        self.lumps: dict[Transition, runs.Array] = {
+            transition: np.array([reward.lumps.get(transition, 0.0) for reward in rewards])
+            for transition in {each for reward in rewards for each in reward.lumps}
+        }
         self.pace = 200_000 // (10 + plant.copies) + 1
         self.numbers = {transition: number for number, transition in enumerate(plant.transitions)}
+
+    def may_fire(self, transition: Transition) -> bool:
+        return True
 
     def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
         outcome = runs.blank_outcome(self.plant, request, len(self.rewards), trace)
@@ -50,10 +66,16 @@ class _Observer:
         self.events = 0
         self.was_up, self.was_failed = True, False
         self.world = World(engine.plant, rng, self._note)
+        self._announce = hooks.start(engine.processes, hooks.RunningPlant(self.world, engine.expressions))
 
     def _note(self, change: Change) -> None:
         if self.engine.watch:
             self.engine.watch(change)
+        self._announce()
+        if change.transition is None or change.cause == "also":
+            return
+        if change.transition in self.engine.lumps:
+            self._totals()[runs.REWARDS :] += self.engine.lumps[change.transition]
         if change.cause == "timed":
             number = self.engine.numbers[change.transition]
             if self.events < len(self.outcome.trace):
@@ -70,21 +92,40 @@ class _Observer:
             activity[runs.UNFINISHED, numbers[clock.transition]] += clock.work is not None
 
     def _run_to_end(self) -> None:
-        world = self.world
+        world, turns, time_moved_at = self.world, 0, 0
         while not self.request.stop[0]:
             while any(unit.called_on for units in world.units.values() for unit in units):
                 world.step()
-            if (due := world.next_due()) > world.now:
+            if (due := self._next_due()) > world.now:
                 if self._read_state(world.now, due):
                     return
-                if self.events >= self.request.max_events:
+                if turns >= self.request.max_events:
                     self.outcome.cut_at[self.run] = due
                     return
-            before = self.events
-            while self.events == before:
-                world.step()
-            if self.events % runs.STALL_CHECK == 0 and self._stalled():
+                time_moved_at = turns
+            self._take_turn(due)
+            turns += 1
+            if turns - time_moved_at > _MOST_STEPS_AT_ONCE:
+                raise ModelError(
+                    Place("processes"), "time never advances. Make each process wait for something."
+                )
+            if turns % runs.STALL_CHECK == 0 and self._stalled():
                 raise endless_loop(world.recent)
+
+    def _next_due(self) -> float:
+        """When a clock next ends, or a user's process next wakes."""
+        world = self.world
+        if not self.engine.processes:
+            return world.next_due()
+        return min(world.next_due(), world.now if world.env.peek() <= world.env.now else world.env.peek())
+
+    def _take_turn(self, due: float) -> None:
+        world, before = self.world, self.events
+        if self.engine.processes:
+            world.pass_time(due)
+            world.step()
+        while self.events == before and not self.engine.processes:
+            world.step()
 
     def _stalled(self) -> bool:
         end = self.marks[-1]
@@ -96,7 +137,7 @@ class _Observer:
         up, failed = bool(value(plant.up)), bool(value(plant.failed))
         if self.engine.settled:
             self.engine.settled(up)
-        rewards = np.array([value(reward) for reward in self.engine.rewards])
+        rewards = np.array([value(reward.rate) for reward in self.engine.rewards])
         self._totals()[runs.FAILURES] += failed and not self.was_failed
         self._totals()[runs.OUTAGES] += self.was_up and not up
         self.was_up, self.was_failed = up, failed

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Generator
 from typing import NamedTuple, cast
 
@@ -12,8 +12,9 @@ import simpy
 
 from montesim.engines.processes.clocks import Clock, Queue
 from montesim.engines.runs import SAME_INSTANT, most_firings_at_once, tie_slack
-from montesim.model.expressions import Reading
-from montesim.model.plant import Component, Plant, Transition, endless_loop
+from montesim.model.ageing import draw_rest
+from montesim.model.expressions import LEVEL, Reading
+from montesim.model.plant import Component, Move, Plant, Transition, endless_loop
 
 
 class Change(NamedTuple):
@@ -23,8 +24,8 @@ class Change(NamedTuple):
     unit: Unit
     source: str
     target: str
-    transition: Transition
-    cause: str  # timed, immediate or also
+    transition: Transition | None
+    cause: str  # timed, immediate, also, or process for a user's own
 
 
 class Alarm(simpy.Event):
@@ -93,10 +94,13 @@ class World:
             component.name: [Unit(self, component, copy) for copy in range(component.count)]
             for component in plant.components
         }
-        self._counts = Counter((each.name, state) for each in plant.components for state in each.start)
+        self._counts: dict[tuple[str, str], float] = defaultdict(float)
+        for unit in (unit for units in self.units.values() for unit in units):
+            self._count(unit, +1)
         self.reading = self._read()
         self._queues = {crew: Queue(crew) for crew in plant.crews}
         self._immediate = [transition for transition in plant.transitions if not transition.after]
+        self._jobs = [transition for transition in plant.transitions if transition.crew]
         self._ranks: dict[tuple[Transition, int], int] = {}
         self._loop_limit = most_firings_at_once(plant)
         self._fired_now = 0
@@ -105,9 +109,15 @@ class World:
         for transition in (each for each in plant.transitions if each.after):
             for unit in self.units[transition.component]:
                 self._ranks[transition, unit.copy] = len(self._ranks)
-                if unit.state in transition.source_states:
+                if unit.state in transition.speeds:
                     self._add_clock(unit, transition)
         self._settle()
+
+    def _count(self, unit: Unit, change: int) -> None:
+        component = unit.component
+        self._counts[component.name, unit.state] += change
+        if component.levels:
+            self._counts[component.name, LEVEL] = component.levels[component.positions[unit.state]]
 
     def _read(self) -> Reading:
         return Reading(lambda component, state: self._counts[component, state])
@@ -124,19 +134,20 @@ class World:
     def next_due(self) -> float:
         return min((clock.due for clock in self.clocks()), default=math.inf)
 
+    def pass_time(self, until: float) -> None:
+        if until > self.now:
+            self.now, self._fired_now, clocks = until, 0, self.clocks()
+            if any(_slack(clock) for clock in clocks if clock.due == until):
+                self._join_instant(clocks)
+
     def is_turn_of(self, clock: Clock) -> bool:
         """Move time on to the first clock's end, and say whether that clock is this one."""
         clocks = self.clocks()
-        first = min(clocks, key=lambda each: each.due)
-        if first.due > self.now:
-            self.now, self._fired_now = first.due, 0
-            self._join_instant(first, clocks)
+        self.pass_time(min(each.due for each in clocks))
         return clock is min(clocks, key=lambda each: (each.due, each.rank))
 
-    def _join_instant(self, first: Clock, clocks: list[Clock]) -> None:
+    def _join_instant(self, clocks: list[Clock]) -> None:
         """Fixed times that differ only by rounding end together."""
-        if not _slack(first):
-            return
         for clock in clocks:
             if clock.due - self.now <= min(SAME_INSTANT * self.now, _slack(clock)):
                 clock.due = self.now
@@ -148,17 +159,32 @@ class World:
         self.recent.append(transition)
         if self._fired_now > self._loop_limit:
             raise endless_loop(self.recent)
+        age = 0.0
         if transition.after:
+            age = transition.keeps_age * unit.clocks[transition].life
             self._drop_clock(unit, transition)
-        self._move(unit, self._branch(transition), transition, "timed" if transition.after else "immediate")
+        target = unit.component.destination(unit.state, self._branch(transition))
+        self._move(unit, target, transition, "timed" if transition.after else "immediate", age)
         for move in transition.also:
-            others = [
-                each for each in self.units[move.component] if each.state in move.sources and each is not unit
-            ]
-            for other in others[: move.count]:
+            for other in self._movers(move, unit):
                 self._move(other, move.target, transition, "also")
         self.reading = self._read()
         self._settle()
+
+    def intervene(self, moves: list[Move]) -> int:
+        """Make a user's moves, and say how many copies moved."""
+        movers = [(unit, move.target) for move in moves for unit in self._movers(move, None)]
+        for unit, target in movers:
+            self._move(unit, target, None, "process")
+        for unit in (unit for units in self.units.values() for unit in units):
+            unit.called_on = None  # what was about to fire may no longer be enabled
+        self.reading = self._read()
+        self._settle()
+        return len(movers)
+
+    def _movers(self, move: Move, but: Unit | None) -> list[Unit]:
+        units = self.units[move.component]
+        return [each for each in units if each.state in move.sources and each is not but][: move.count]
 
     def _branch(self, transition: Transition) -> str:
         luck = self.rng.random() if len(transition.targets) > 1 else 0.0
@@ -167,19 +193,21 @@ class World:
                 return state
         return transition.targets[-1][0]
 
-    def _move(self, unit: Unit, target: str, transition: Transition, cause: str) -> None:
+    def _move(
+        self, unit: Unit, target: str, transition: Transition | None, cause: str, age: float = 0.0
+    ) -> None:
         self.watch(Change(self.now, unit, unit.state, target, transition, cause))
-        self._counts[unit.component.name, unit.state] -= 1
-        self._counts[unit.component.name, target] += 1
+        self._count(unit, -1)
         unit.state = target
+        self._count(unit, +1)
         for timed in (each for each in unit.component.transitions if each.after):
-            if target in timed.source_states and timed not in unit.clocks:
-                self._add_clock(unit, timed)
-            elif target not in timed.source_states and timed in unit.clocks:
+            if target in timed.speeds and timed not in unit.clocks:
+                self._add_clock(unit, timed, age if timed is transition else 0.0)
+            elif target not in timed.speeds and timed in unit.clocks:
                 self._drop_clock(unit, timed)
 
-    def _add_clock(self, unit: Unit, transition: Transition) -> None:
-        clock = unit.clocks[transition] = Clock(unit, transition, self._ranks[transition, unit.copy])
+    def _add_clock(self, unit: Unit, transition: Transition, age: float = 0.0) -> None:
+        clock = unit.clocks[transition] = Clock(unit, transition, self._ranks[transition, unit.copy], age)
         if transition.crew:
             self._queues[transition.crew].jobs.append(clock)
 
@@ -192,7 +220,7 @@ class World:
         """Call on the unit with the first enabled immediate transition. With none left, set the clocks."""
         for transition in self._immediate:
             for unit in self.units[transition.component]:
-                if unit.state in transition.source_states and self.reading.value(transition.when):
+                if unit.state in transition.speeds and self.reading.value(transition.when):
                     unit.called_on = transition
                     unit.wake()
                     return
@@ -202,6 +230,8 @@ class World:
         speeds = {clock: self._speed_if_served(clock) for clock in self.clocks()}
         for queue in self._queues.values():
             queue.assign(speeds)
+        served = Counter(clock.transition for clock in speeds if clock.served)
+        self._counts.update(((job.component, job.meter), served[job]) for job in self._jobs)
         for clock, speed in speeds.items():
             clock.set_speed(speed if clock.served or not clock.transition.crew else 0.0, self.now, self._draw)
         for units in self.units.values():
@@ -209,13 +239,13 @@ class World:
                 unit.wake()
 
     def _speed_if_served(self, clock: Clock) -> float:
-        own = dict(clock.transition.sources)[clock.unit.state]
+        own = clock.transition.speeds[clock.unit.state]
         return own and own * clock.transition.pace(self.reading)
 
-    def _draw(self, transition: Transition) -> float:
+    def _draw(self, transition: Transition, age: float) -> float:
         assert transition.after
         self.started[transition] += 1
-        return transition.after.draw(self.rng)
+        return draw_rest(transition, age, self.rng) if age else transition.after.draw(self.rng)
 
 
 def _slack(clock: Clock) -> float:

@@ -38,6 +38,8 @@ class Chain:
     start: dict[int, float]
     rates: dict[tuple[int, int], float]
     stepper: Stepper
+    # How often each transition fires from each state, for each unit of time; and from None, at the start.
+    firings: dict[tuple[int | None, Transition], float]
 
     def values(self, expressions: Sequence[Expression]) -> list[list[float]]:
         """One row for each state."""
@@ -65,23 +67,32 @@ def _explore(stepper: Stepper) -> Chain:
             states.append(state)
         return known
 
-    start = {number(state): chance for state, chance in _settle(stepper, stepper.start()).items()}
+    firings: dict[tuple[int | None, Transition], float] = defaultdict(float)
+
+    def follow(source: int | None, state: State, weight: float) -> dict[int, float]:
+        ends, on_the_way = _settle(stepper, state)
+        for transition, times in on_the_way.items():
+            firings[source, transition] += weight * times
+        return {number(end): weight * chance for end, chance in ends.items()}
+
+    start = follow(None, stepper.start(), 1.0)
     rates: dict[tuple[int, int], float] = defaultdict(float)
     for source, state in enumerate(states):  # the list grows as we go
         for transition, copy, rate in stepper.races(state, stepper.reading(state)):
+            firings[source, transition] += rate
             for fired, branch in stepper.fire(state, transition, copy):
-                for settled, chance in _settle(stepper, fired).items():
-                    if (target := number(settled)) != source:
-                        rates[source, target] += rate * branch * chance
-    return Chain(states, start, dict(rates), stepper)
+                for target, share in follow(source, fired, rate * branch).items():
+                    if target != source:
+                        rates[source, target] += share
+    return Chain(states, start, dict(rates), stepper, dict(firings))
 
 
 # A lasting state is told from a passing one that looks the same by its flag.
 _Node = tuple[State, bool]
 
 
-def _settle(stepper: Stepper, first: State) -> dict[State, float]:
-    """The states in which time next passes, with their probabilities."""
+def _settle(stepper: Stepper, first: State) -> tuple[dict[State, float], dict[Transition, float]]:
+    """The states in which time next passes, with their probabilities; and the mean firings on the way."""
     graph: dict[_Node, dict[_Node, float]] = {}
     fired: dict[_Node, Transition] = {}
     waiting = [first]
@@ -97,23 +108,24 @@ def _settle(stepper: Stepper, first: State) -> dict[State, float]:
             firing = stepper.ending_now(state)
         if firing is None:
             if not graph:
-                return {state: 1.0}
+                return {state: 1.0}, {}
             graph[node] = {(state, True): 1.0}
             continue
         fired[node], graph[node] = firing[0], defaultdict(float)
         for successor, chance in stepper.fire(state, *firing):
             graph[node][successor, False] += chance
             waiting.append(successor)
-    ends = _eliminate(graph, fired, (first, False))
-    return {state: chance for (state, _), chance in ends.items()}
+    ends, firings = _eliminate(graph, fired, (first, False))
+    return {state: chance for (state, _), chance in ends.items()}, firings
 
 
 def _eliminate(
     graph: dict[_Node, dict[_Node, float]], fired: dict[_Node, Transition], first: _Node
-) -> dict[_Node, float]:
+) -> tuple[dict[_Node, float], dict[Transition, float]]:
     """Take the passing states out one by one, so that loops which do end, such as retries, are exact."""
     onward: dict[_Node | None, dict[_Node, float]] = {None: {first: 1.0}}
     onward.update((node, dict(targets)) for node, targets in graph.items())
+    firings = {node: {fired[node]: 1.0} if node in fired else {} for node in onward}
     into: dict[_Node, dict[_Node | None, None]] = defaultdict(dict)
     for source, targets in onward.items():
         for target in targets:
@@ -130,7 +142,9 @@ def _eliminate(
                 for target, chance in targets.items():
                     onward[source][target] = onward[source].get(target, 0.0) + share * chance
                     into[target][source] = None
-    return onward[None]
+                for transition, times in firings[node].items():
+                    firings[source][transition] = firings[source].get(transition, 0.0) + share * times
+    return onward[None], firings[None]
 
 
 def _reached_from(node: _Node, graph: dict[_Node, dict[_Node, float]]) -> list[_Node]:

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from montesim.model.expressions import Reading
+from montesim.model.expressions import LEVEL, Reading
 from montesim.model.plant import Plant, Transition
 
 
@@ -42,6 +42,7 @@ class Stepper:
         self.immediate = [each for each in plant.transitions if not each.after]
         self.timed = [each for each in plant.transitions if each.after and not each.after.never]
         self.instant = [each for each in self.timed if each.after and each.after.instant]
+        self.metered = {(each.component, each.meter): each for each in plant.transitions if each.crew}
         self.crewed = {
             component.name: [each for each in component.transitions if each.crew]
             for component in plant.components
@@ -64,10 +65,31 @@ class Stepper:
         return draft.finish(set(self.lumped))
 
     def reading(self, state: State) -> Reading:
-        return Reading(lambda component, name: state.copies[self.index[component]].count(name))
+        def count(component: str, name: str) -> float:
+            copies = state.copies[self.index[component]]
+            if name == LEVEL:
+                profile = self.plant.components[self.index[component]]
+                return profile.levels[profile.positions[copies[0]]]
+            job = self.metered.get((component, name))
+            return self._served(state, job) if job else copies.count(name)
+
+        return Reading(count)
+
+    def _served(self, state: State, job: Transition) -> int:
+        assert job.crew
+        if self.crewed[job.component]:
+            return sum(
+                each.served and each.transition is job
+                for each in state.queues[self.queue_index[job.crew.name]]
+            )
+        waiting = self.copies_in(state, job.component, job.working_states)
+        return min(len(waiting), job.crew.size) if waiting and job.pace(self.reading(state)) else 0
 
     def copies_in(self, state: State, component: str, names: tuple[str, ...]) -> list[int]:
-        return [copy for copy, name in enumerate(state.copies[self.index[component]]) if name in names]
+        copies = state.copies[self.index[component]]
+        if len(names) == 1 and names[0] not in copies:
+            return []
+        return [copy for copy, name in enumerate(copies) if name in names]
 
     def places(self, state: State, component: str) -> dict[int, list[tuple[int, int]]]:
         """Where each copy that has jobs stands in the queues."""
@@ -105,7 +127,7 @@ class Stepper:
         return None
 
     def _speed(self, state: State, transition: Transition, copy: int, reading: Reading) -> float:
-        own = dict(transition.sources)[state.copies[self.index[transition.component]][copy]]
+        own = transition.speeds[state.copies[self.index[transition.component]][copy]]
         return own and own * transition.pace(reading)
 
     def _running(self, state: State, transition: Transition, reading: Reading) -> dict[int, float]:
@@ -154,7 +176,9 @@ class Stepper:
         """The state after each branch, before any immediate transition, with its probability."""
         for target, chance in transition.targets:
             draft = _Draft(self, state)
-            draft.move(transition.component, copy, target, fired=transition)
+            index = self.index[transition.component]
+            destination = self.plant.components[index].destination(state.copies[index][copy], target)
+            draft.move(transition.component, copy, destination, fired=transition)
             for move in transition.also:
                 now = draft.state()
                 others = self.copies_in(now, move.component, move.sources)

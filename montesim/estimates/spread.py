@@ -1,0 +1,62 @@
+"""How one period differs from another: percentiles over the runs, and the chance of missing a target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from montesim.engines.runs import Array
+from montesim.estimates.intervals import ALPHA, bounded, chance_range
+from montesim.model.ranges import Range
+from montesim.questions import Question
+from montesim.results import Estimate
+
+PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
+MOST_KEPT = 200_000  # runs, so that memory stops growing
+_ROUNDING = 1e-12
+
+
+class Spread:
+    def __init__(self, question: Question, limits: Mapping[str, Range], repeats: bool) -> None:
+        self.names = [
+            name for name in question.measures if name in question.rewards and not question.is_aside(name)
+        ]
+        self._target, self._limits, self._repeats = question.target, limits, repeats
+        self._kept: list[Mapping[str, Array]] = []
+        self._runs = self._misses = 0
+
+    def add(self, values: Mapping[str, Array]) -> None:
+        if not values:
+            return
+        if self._runs < MOST_KEPT:
+            self._kept.append({name: each[: MOST_KEPT - self._runs] for name, each in values.items()})
+        self._runs += len(values[self.names[0]])
+        if self._target is not None:
+            self._misses += int(np.count_nonzero(values["availability"] < self._target - _ROUNDING))
+
+    def estimates(self) -> dict[str, dict[str, Estimate]]:
+        found = {}
+        for name in self.names if self._runs else ():
+            ordered = np.sort(np.concatenate([block[name] for block in self._kept])).clip(*self._limits[name])
+            found[name] = {
+                label: self._percentile(name, ordered, share) for label, share in PERCENTILES.items()
+            }
+        if found and self._target is not None:
+            chance = self._misses / self._runs
+            ends = (chance, chance) if self._repeats else chance_range(self._misses, self._runs, ALPHA)
+            found["availability"]["below_target"] = bounded(chance, *ends)
+        return found
+
+    def _percentile(self, name: str, ordered: Array, share: float) -> Estimate:
+        """Its interval lies between two of the runs, by the binomial law, whatever their distribution."""
+        value, runs = np.quantile(ordered, share, method="inverted_cdf"), len(ordered)
+        if self._repeats:
+            return bounded(value, value, value)
+        at_most = special.bdtr(np.arange(runs + 1), runs, share)
+        below, above = np.searchsorted(at_most, [ALPHA / 2, 1 - ALPHA / 2])
+        least, most = self._limits[name]
+        low, high = ordered[below - 1] if below else least, ordered[above] if above < runs else most
+        return bounded(value, low, high, None if math.isfinite(high - low) else "Too few runs to bound it.")
