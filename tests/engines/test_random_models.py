@@ -5,6 +5,7 @@ import pytest
 
 import montesim
 from montesim.engines import runs
+from montesim.model.rewards import breakdown
 from tests.support.engines import run
 from tests.support.random_models import any_time, exponential_time, fixed_time, random_model, sound_model
 
@@ -14,8 +15,8 @@ LIMIT = 5.0  # standard errors, for some thousands of comparisons in all
 
 
 def averages(engine, plant, seed):
-    """Each run's failure frequency, availability and mean count in every state."""
-    totals = run(engine, plant, HORIZON, RUNS[engine], seed).totals
+    """Each run's failure frequency, availability, mean count in every state, and breakdown."""
+    totals = run(engine, plant, HORIZON, RUNS[engine], seed, figures=True).totals
     return np.delete(totals, runs.OUTAGES, axis=1) / HORIZON
 
 
@@ -28,8 +29,13 @@ def assert_near(sample, truth, spread, others=np.inf):
 @pytest.mark.parametrize("seed", range(24))
 def test_all_engines_meet_the_solver_on_exponential_models(seed):
     plant = sound_model(seed, exponential_time)
-    solved = montesim.solve(plant, horizon=HORIZON)
-    truth = np.array([solved[name].value for name in ("failure_frequency", "availability", *plant.measures)])
+    solved = montesim.solve(plant, horizon=HORIZON, breakdown=True)
+    truth = np.array(
+        [
+            solved[name].value
+            for name in ("failure_frequency", "availability", *plant.measures, *breakdown(plant))
+        ]
+    )
     samples = [averages(engine, plant, seed) for engine in RUNS]
     for sample in samples:
         assert_near(sample, truth, np.concatenate(samples).std(axis=0))
@@ -46,7 +52,7 @@ def test_the_simulators_agree_on_any_times(seed):
 
 def history(engine, plant):
     try:
-        return run(engine, plant, 25.0, trace=100_000)
+        return run(engine, plant, 25.0, figures=True, trace=100_000)
     except montesim.ModelError:
         return None
 

@@ -5,7 +5,8 @@ import json
 import pytest
 
 import montesim
-from tests.support.plants import fixed, machine, single, step, unit
+from tests.support.checks import check
+from tests.support.plants import fixed, machine, single, step, timed, unit
 
 
 def test_the_id_fans_rare_failure_gets_a_note_and_a_bound():
@@ -93,3 +94,42 @@ def test_a_plant_with_no_chance_in_it_gets_exact_values():
 def test_one_run_claims_no_precision():
     found = montesim.simulate("furnace", horizon=1e4, runs=1, seed=1)["availability"]
     assert found.high - found.low > 0.5
+
+
+def test_a_rare_branch_that_was_hardly_taken_is_named_and_is_no_disagreement():
+    steps = [
+        step("good", {"failed": 1 - 1e-7, "wrecked": 1e-7}, {"rate": 1}),
+        step("failed", "good", {"rate": 9}),
+        step("wrecked", "good", {"mean": 1e5}),
+    ]
+    model = {"components": {"part": machine("good failed wrecked", *steps)}, "system": {"up": "part.good"}}
+    comparison = montesim.compare(model, horizon=1e4, runs=100, measures="availability", seed=1)
+    assert "wrecked" in comparison.simulated.notes[0]
+    assert comparison.verdict != "disagree"
+
+
+def test_a_heavy_tail_that_was_hardly_drawn_is_named():
+    model = single(100, {"dist": "lognormal", "mean": 1, "cv": 10})
+    assert "pump: failed" in montesim.simulate(model, horizon=1e4, runs=100, seed=1).notes[0]
+
+
+def test_units_that_start_in_step_are_given_time_to_drift_apart():
+    model = single({"dist": "uniform", "min": 88, "max": 92}, fixed(10), count=2, need=1)
+    check(model, "fast", {"unavailability": 0.01}, 0.03)
+
+
+def test_two_fixed_cycles_are_measured_through_all_their_phases():
+    model = {"equipment": {"a": timed(90, 10), "b": timed(91, 10)}, "system": {"up": "a or b"}}
+    found = montesim.simulate(model, measures="unavailability", runs=300, seed=1)["unavailability"]
+    assert found.value == pytest.approx(0.1 * 10 / 101, rel=0.02)
+
+
+def test_a_dead_end_is_watched_for_without_a_table():
+    steps = [
+        step("good", {"failed": 0.999, "scrap": 0.001}, {"rate": 1}),
+        step("failed", "good", {"rate": 9}),
+    ]
+    part = machine("good failed scrap", *steps, count=30)
+    model = {"components": {"part": part}, "system": {"up": "part.good"}}
+    found = montesim.simulate(model, measures="availability", runs=50, seed=1)["availability"]
+    assert found.value == 0 or "not settled" in found.note

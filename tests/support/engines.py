@@ -17,12 +17,13 @@ ENGINES = {
 every_engine = pytest.mark.parametrize("engine", ENGINES)
 
 
-def run(engine, model, horizon, count=1, seed=1, **more):
-    """The rewards are `up`, the model's measures, and with `breakdown` the figures of its parts."""
+def run(engine, model, horizon, count=1, seed=1, figures=False, **more):
+    """The rewards are `up`, the model's measures, and with `figures` those of its parts."""
     plant = montesim.load(model)
-    extra = list(breakdown(plant).values()) if more.pop("breakdown", False) else []
     simulator = ENGINES[engine](
-        plant, [Reward(each) for each in (plant.up, *plant.measures.values())] + extra
+        plant,
+        [Reward(each) for each in (plant.up, *plant.measures.values())]
+        + [*breakdown(plant).values()] * figures,
     )
     request = runs.new_request([horizon], count, max_events=more.pop("max_events", runs.NO_LIMIT))
     outcome = simulator.run(request, np.random.default_rng(seed), **more)

@@ -36,6 +36,7 @@ class _Writer:
     def __init__(self, rng, time, branches):
         self.rng, self.time, self.branches = rng, time, branches
         self.states = {name: _STATES[: rng.randint(2, 4)] for name in "abc"[: rng.randint(1, 3)]}
+        self.profile = time is not exponential_time and self.sometimes(0.3)
 
     def sometimes(self, chance):
         return self.rng.random() < chance
@@ -46,7 +47,9 @@ class _Writer:
 
     def condition(self):
         forms = ["{} < 2", "not {}", "{} or {}", "{} >= {}", "at_least(1, {}, {} == 0)", "not ({} and {})"]
-        return self.rng.choice(forms).format(self.count(), self.count())
+        return self.rng.choice(forms).format(
+            self.count(), "load" if self.profile and self.sometimes(0.4) else self.count()
+        )
 
     def transition(self, states, source, target, timed):
         rng, written = self.rng, {"from": source, "to": target}
@@ -58,6 +61,10 @@ class _Writer:
             name = rng.choice(list(self.states))
             sources, to = rng.sample(self.states[name], rng.randint(1, 2)), rng.choice(self.states[name])
             written["also"] = [{"of": name, "from": sources, "to": to, "count": rng.randint(1, 2)}]
+        if self.sometimes(0.3):
+            written["cost"] = rng.choice([0.5, 2])
+        if timed and self.sometimes(0.3):
+            written["kind"] = "failure"
         return written | (self.clock(states, source) if timed else {})
 
     def clock(self, states, source):
@@ -68,6 +75,8 @@ class _Writer:
             written["from"] = {rng.choice(states): rng.choice([0, 0.5, 2]), source: 1}
         if self.sometimes(0.2):
             written["speed"] = rng.choice(["1 + {}", "2 if {} else 0.5", "{}"]).format(self.count())
+        elif self.sometimes(0.3):
+            written |= {"from": dict.fromkeys(states, 0) | {source: 1}, "restoration": rng.choice([0.5, 0.8])}
         if self.sometimes(0.45):
             written |= {"crew": rng.choice(["x", "x", "y"]), "priority": rng.randint(0, 2)}
         return written
@@ -96,7 +105,10 @@ class _Writer:
     def model(self):
         rng = self.rng
         return {
-            "crews": {name: {"size": rng.randint(1, 2), "preempt": self.sometimes(0.5)} for name in "xy"},
+            "crews": {
+                name: {"size": rng.randint(1, 2), "preempt": self.sometimes(0.5), "cost": 1} for name in "xy"
+            },
+            "profiles": {"load": {"values": [1, 0, 2], "step": 0.7}} if self.profile else {},
             "equipment": {"pump": self.standby_group()} if self.sometimes(0.25) else {},
             "components": {name: self.component(states) for name, states in self.states.items()},
             "system": {"up": self.condition(), "failed": f"not ({self.condition()})"},

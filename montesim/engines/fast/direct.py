@@ -61,7 +61,7 @@ def _due(match: Any) -> float:
 
 
 @inlined
-def _branch(world: World, number: int, dice: Dice) -> int:
+def _branch(world: World, number: int, dice: Dice) -> Any:
     transition = world.transitions[number]
     branch = np.int64(transition.first_branch)
     luck = dice.rng.random() if branch + 1 < transition.end_branch else 0.0
@@ -75,11 +75,7 @@ def advance(
     machine: Direct, row: int, choice: int, now: float, dice: Dice, activity: Any, totals: Any
 ) -> tuple[int, int]:
     world, status = machine.world, machine.world.status[0]
-    if choice == NONE:
-        rules.begin(world)
-        transition, copy = NONE, NONE
-    else:
-        transition, copy = np.int64(world.clocks[choice].transition), np.int64(world.clocks[choice].copy)
+    transition, copy = rules.first_firing(world, choice)
     limit = status.firings + status.most_at_once
     while True:
         if transition != NONE:
@@ -118,7 +114,7 @@ def look_ahead(machine: Direct, row: int, now: float, dice: Dice) -> tuple[float
 
 
 @inlined
-def _has_company(tree: Any, instant: float) -> bool:
+def _has_company(tree: Any, instant: float) -> Any:
     """Whether a second clock is near. If so, it is among those that the winner beat."""
     match, second = np.uint32(len(tree) // 2 + tree[1].clock), tree[0].ticks
     while match > 1:

@@ -163,14 +163,11 @@ def _restore(world: World, search: _Search, row: int) -> None:
 @merged
 def _follow(world: World, forks: Any, clock: int, earned: Any) -> tuple[float, int]:
     """Fire the clock, or start. Gives the path's chance and its number of forks, or NONE for a fault."""
-    transition, copy, chance, passed = NONE, NONE, 1.0, 0
-    if clock == NONE:
-        rules.begin(world)
-    else:
-        transition, copy = np.int64(world.clocks[clock].transition), np.int64(world.clocks[clock].copy)
+    transition, copy = rules.first_firing(world, clock)
+    chance, passed = 1.0, 0
     for _ in range(world.status[0].most_at_once):
         if transition != NONE:
-            branch = np.int64(world.transitions[transition].first_branch)
+            branch: Any = np.int64(world.transitions[transition].first_branch)
             ways = world.transitions[transition].end_branch - branch
             if ways > 1:
                 if passed == len(forks):

@@ -101,7 +101,16 @@ def move(world: World, number: int, slot: int) -> None:
 
 
 @inlined
-def begin(world: World) -> None:
+def first_firing(world: World, clock: int) -> tuple[Any, Any]:
+    """The transition and copy of a clock that has ended. For NONE there are none, and a run begins."""
+    if clock == NONE:
+        _begin(world)
+        return NONE, NONE
+    return np.int64(world.clocks[clock].transition), np.int64(world.clocks[clock].copy)
+
+
+@merged
+def _begin(world: World) -> None:
     """Put every copy in its start state, with new clocks."""
     for number in range(len(world.copies)):
         _put(world, world.copies[number], world.copies[number].start)
@@ -178,7 +187,7 @@ def settle(world: World) -> tuple[int, int]:
 
 
 @merged
-def _first_enabled(world: World) -> tuple[int, int]:
+def _first_enabled(world: World) -> tuple[Any, Any]:
     graph, status = world.graph, world.status[0]
     node, index = graph.nodes[status.any_enabled], 0
     for _ in range(status.tiers):

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from montesim.engines import runs
 from montesim.engines.processes import hooks
-from montesim.engines.processes.world import Change, World
+from montesim.engines.processes.world import Change, World, remembered_readings
 from montesim.engines.runs import Outcome, Request
 from montesim.model.errors import ModelError, Place
-from montesim.model.expressions import Expression
+from montesim.model.expressions import Expression, Reading
 from montesim.model.plant import Plant, Transition, endless_loop
 from montesim.model.rewards import Reward
 
@@ -34,6 +35,8 @@ class SimpyEngine:
         """`watch` is told of each move, and `settled` whether the plant is up in each state that lasts."""
         self.plant, self.rewards, self.watch, self.settled = plant, rewards, watch, settled
         self.processes = processes
+        self.readings = remembered_readings()
+        self.rates = lru_cache(maxsize=512)(self._rates)
         self.expressions: dict[str, Expression] = {}  # those that the processes have asked for
         self.repeats = plant.deterministic and not processes
         self.lumps: dict[Transition, runs.Array] = {
@@ -42,6 +45,10 @@ class SimpyEngine:
         }
         self.pace = 200_000 // (10 + plant.copies) + 1
         self.numbers = {transition: number for number, transition in enumerate(plant.transitions)}
+
+    def _rates(self, reading: Reading) -> runs.Array:
+        """How fast each column of the totals grows."""
+        return np.array([*[0.0] * runs.REWARDS, *(reading.value(reward.rate) for reward in self.rewards)])
 
     def may_fire(self, transition: Transition) -> bool:
         return True
@@ -65,7 +72,7 @@ class _Observer:
         self.passed = 0
         self.events = 0
         self.was_up, self.was_failed = True, False
-        self.world = World(engine.plant, rng, self._note)
+        self.world = World(engine.plant, rng, self._note, engine.readings)
         self._announce = hooks.start(engine.processes, hooks.RunningPlant(self.world, engine.expressions))
 
     def _note(self, change: Change) -> None:
@@ -88,13 +95,13 @@ class _Observer:
         numbers, activity = self.engine.numbers, self.outcome.activity
         for transition, count in self.world.started.items():
             activity[runs.STARTED, numbers[transition]] += count
-        for clock in self.world.clocks():
+        for clock in self.world.clocks:
             activity[runs.UNFINISHED, numbers[clock.transition]] += clock.work is not None
 
     def _run_to_end(self) -> None:
         world, turns, time_moved_at = self.world, 0, 0
         while not self.request.stop[0]:
-            while any(unit.called_on for units in world.units.values() for unit in units):
+            while world.is_settling():
                 world.step()
             if (due := self._next_due()) > world.now:
                 if self._read_state(world.now, due):
@@ -137,9 +144,11 @@ class _Observer:
         up, failed = bool(value(plant.up)), bool(value(plant.failed))
         if self.engine.settled:
             self.engine.settled(up)
-        rewards = np.array([value(reward.rate) for reward in self.engine.rewards])
-        self._totals()[runs.FAILURES] += failed and not self.was_failed
-        self._totals()[runs.OUTAGES] += self.was_up and not up
+        rates, totals = self.engine.rates(self.world.reading), self._totals()
+        if failed and not self.was_failed:
+            totals[runs.FAILURES] += 1
+        if self.was_up and not up:
+            totals[runs.OUTAGES] += 1
         self.was_up, self.was_failed = up, failed
         if failed and outcome.first_failure[self.run] == math.inf:
             outcome.first_failure[self.run] = begin
@@ -147,13 +156,14 @@ class _Observer:
                 return True
         while (mark := self.marks[self.passed]) * (1 + runs.SAME_INSTANT) < end:
             if begin < mark < runs.FOREVER:
-                self._totals()[runs.REWARDS :] += rewards * (mark - begin)
+                totals += rates * (mark - begin)
                 begin = mark
             outcome.up_at[self.passed] += up
             self.passed += 1
             if self.passed == len(self.marks):
                 return True
-        self._totals()[runs.REWARDS :] += rewards * (end - begin)
+            totals = self._totals()
+        totals += rates * (end - begin)
         return False
 
     def _totals(self) -> runs.Array:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Callable, Generator
+from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,6 +17,21 @@ from montesim.engines.runs import SAME_INSTANT, most_firings_at_once, tie_slack
 from montesim.model.ageing import draw_rest
 from montesim.model.expressions import LEVEL, Reading
 from montesim.model.plant import Component, Move, Plant, Transition, endless_loop
+
+Counts = frozenset[tuple[tuple[str, str], float]]
+_turn = attrgetter("due", "rank")
+_due = attrgetter("due")
+
+
+def remembered_readings() -> Callable[[Counts], Reading]:
+    """A plant keeps returning to the same few states, so their expressions are worked out once."""
+
+    @lru_cache(maxsize=512)
+    def reading(counts: Counts) -> Reading:
+        known = dict(counts)
+        return Reading(lambda component, state: known.get((component, state), 0.0))
+
+    return reading
 
 
 class Change(NamedTuple):
@@ -50,6 +67,7 @@ class Unit:
     def __init__(self, world: World, component: Component, copy: int) -> None:
         self.world, self.component, self.copy = world, component, copy
         self.state = component.start[copy]
+        self.timed = [transition for transition in component.transitions if transition.after]
         self.clocks: dict[Transition, Clock] = {}
         self.called_on: Transition | None = None
         self.awaited: tuple[Clock, float] | None = None
@@ -72,7 +90,7 @@ class Unit:
                 self.world.fire(self, awaited[0].transition)
 
     def first_clock(self) -> tuple[Clock, float] | None:
-        clock = min(self.clocks.values(), key=lambda clock: (clock.due, clock.rank), default=None)
+        clock = min(self.clocks.values(), key=_turn, default=None)
         return (clock, clock.due) if clock and clock.due < math.inf else None
 
     def wake(self) -> None:
@@ -85,8 +103,14 @@ class Unit:
 class World:
     """What the units share: the state counts, the crews, and the order in which things happen."""
 
-    def __init__(self, plant: Plant, rng: np.random.Generator, watch: Callable[[Change], None]) -> None:
-        self.plant, self.rng, self.watch = plant, rng, watch
+    def __init__(
+        self,
+        plant: Plant,
+        rng: np.random.Generator,
+        watch: Callable[[Change], None],
+        readings: Callable[[Counts], Reading],
+    ) -> None:
+        self.plant, self.rng, self.watch, self._readings = plant, rng, watch, readings
         self.env = simpy.Environment()
         self.now = 0.0  # exactly when the last clock ended, which SimPy's sum may miss by a rounding
         self.started: Counter[Transition] = Counter()
@@ -94,8 +118,10 @@ class World:
             component.name: [Unit(self, component, copy) for copy in range(component.count)]
             for component in plant.components
         }
-        self._counts: dict[tuple[str, str], float] = defaultdict(float)
-        for unit in (unit for units in self.units.values() for unit in units):
+        self._every_unit = [unit for units in self.units.values() for unit in units]
+        self.clocks: list[Clock] = []
+        self._counts: dict[tuple[str, str], float] = {}
+        for unit in self._every_unit:
             self._count(unit, +1)
         self.reading = self._read()
         self._queues = {crew: Queue(crew) for crew in plant.crews}
@@ -115,12 +141,14 @@ class World:
 
     def _count(self, unit: Unit, change: int) -> None:
         component = unit.component
-        self._counts[component.name, unit.state] += change
+        key = component.name, unit.state
+        if count := self._counts.pop(key, 0.0) + change:
+            self._counts[key] = count
         if component.levels:
             self._counts[component.name, LEVEL] = component.levels[component.positions[unit.state]]
 
     def _read(self) -> Reading:
-        return Reading(lambda component, state: self._counts[component, state])
+        return self._readings(frozenset(self._counts.items()))
 
     def step(self) -> None:
         self.env.step()
@@ -128,27 +156,26 @@ class World:
         if self._last_to_fire and not self._last_to_fire.process.is_alive:
             raise cast(Exception, self._last_to_fire.process.value)
 
-    def clocks(self) -> list[Clock]:
-        return [clock for units in self.units.values() for unit in units for clock in unit.clocks.values()]
+    def is_settling(self) -> bool:
+        return any(map(attrgetter("called_on"), self._every_unit))
 
     def next_due(self) -> float:
-        return min((clock.due for clock in self.clocks()), default=math.inf)
+        return min(map(_due, self.clocks), default=math.inf)
 
     def pass_time(self, until: float) -> None:
         if until > self.now:
-            self.now, self._fired_now, clocks = until, 0, self.clocks()
-            if any(_slack(clock) for clock in clocks if clock.due == until):
-                self._join_instant(clocks)
+            self.now, self._fired_now = until, 0
+            if any(_slack(clock) for clock in self.clocks if clock.due == until):
+                self._join_instant()
 
     def is_turn_of(self, clock: Clock) -> bool:
         """Move time on to the first clock's end, and say whether that clock is this one."""
-        clocks = self.clocks()
-        self.pass_time(min(each.due for each in clocks))
-        return clock is min(clocks, key=lambda each: (each.due, each.rank))
+        self.pass_time(self.next_due())
+        return clock is min(self.clocks, key=_turn)
 
-    def _join_instant(self, clocks: list[Clock]) -> None:
+    def _join_instant(self) -> None:
         """Fixed times that differ only by rounding end together."""
-        for clock in clocks:
+        for clock in self.clocks:
             if clock.due - self.now <= min(SAME_INSTANT * self.now, _slack(clock)):
                 clock.due = self.now
                 clock.unit.wake()
@@ -176,7 +203,7 @@ class World:
         movers = [(unit, move.target) for move in moves for unit in self._movers(move, None)]
         for unit, target in movers:
             self._move(unit, target, None, "process")
-        for unit in (unit for units in self.units.values() for unit in units):
+        for unit in self._every_unit:
             unit.called_on = None  # what was about to fire may no longer be enabled
         self.reading = self._read()
         self._settle()
@@ -200,7 +227,7 @@ class World:
         self._count(unit, -1)
         unit.state = target
         self._count(unit, +1)
-        for timed in (each for each in unit.component.transitions if each.after):
+        for timed in unit.timed:
             if target in timed.speeds and timed not in unit.clocks:
                 self._add_clock(unit, timed, age if timed is transition else 0.0)
             elif target not in timed.speeds and timed in unit.clocks:
@@ -208,11 +235,13 @@ class World:
 
     def _add_clock(self, unit: Unit, transition: Transition, age: float = 0.0) -> None:
         clock = unit.clocks[transition] = Clock(unit, transition, self._ranks[transition, unit.copy], age)
+        self.clocks.append(clock)
         if transition.crew:
             self._queues[transition.crew].jobs.append(clock)
 
     def _drop_clock(self, unit: Unit, transition: Transition) -> None:
         clock = unit.clocks.pop(transition)
+        self.clocks.remove(clock)
         if transition.crew:
             self._queues[transition.crew].jobs.remove(clock)
 
@@ -227,16 +256,18 @@ class World:
         self._set_clocks()
 
     def _set_clocks(self) -> None:
-        speeds = {clock: self._speed_if_served(clock) for clock in self.clocks()}
+        speeds = {clock: self._speed_if_served(clock) for clock in self.clocks}
         for queue in self._queues.values():
-            queue.assign(speeds)
-        served = Counter(clock.transition for clock in speeds if clock.served)
-        self._counts.update(((job.component, job.meter), served[job]) for job in self._jobs)
+            if queue.jobs:
+                queue.assign(speeds)
+        if self._jobs:
+            served = [clock.transition for clock in speeds if clock.served]
+            self._counts.update(((job.component, job.meter), served.count(job)) for job in self._jobs)
+            self.reading = self._read()
         for clock, speed in speeds.items():
             clock.set_speed(speed if clock.served or not clock.transition.crew else 0.0, self.now, self._draw)
-        for units in self.units.values():
-            for unit in units:
-                unit.wake()
+        for unit in self._every_unit:
+            unit.wake()
 
     def _speed_if_served(self, clock: Clock) -> float:
         own = clock.transition.speeds[clock.unit.state]
