@@ -1,4 +1,4 @@
-"""The Reliability Test System to ±2%, and 10,000 ten-year runs of the thermal unit, on all cores. For Linux."""
+"""The Reliability Test System to ±2%, and 10,000 ten-year runs of the thermal unit. For Linux."""
 
 from __future__ import annotations
 
