@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 class ChainError(ValueError):
@@ -44,7 +45,7 @@ def read_start(start: ArrayLike, size: int) -> Array:
     return vector
 
 
-def read_states(states: ArrayLike, size: int) -> NDArray[np.bool_]:
+def read_states(states: ArrayLike, size: int) -> Mask:
     """A mask, from a mask or from indices."""
     given = np.atleast_1d(states)
     if given.dtype == bool and given.shape == (size,):

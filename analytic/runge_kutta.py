@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from analytic.chains import Array, ChainError
-from analytic.stepping import by_doubling, doubling_pays
+from analytic.stepping import by_doubling, costs
+from analytic.uniformization import MOST_WORK
 
 _MAX_EIGENVALUES = 1500
 
@@ -87,7 +88,11 @@ def integrate(
         return _step(method, lambda point: (transposed @ point.T).T, now, span)
 
     count = int(time / size * (1 + 1e-15))
-    if doubling_pays(rates, count * len(method.stages)):
+    doubling, stepping = costs(rates, count * len(method.stages))
+    if min(doubling, stepping) > MOST_WORK:
+        problem = f"{count:,} steps are too many for a chain of {len(start):,} states."
+        raise ChainError(f"{problem} Use a longer step, or the method 'auto'.")
+    if doubling < stepping:
         now, spent = by_doubling(step, count, start)
     else:
         now, spent = start, np.zeros_like(start)

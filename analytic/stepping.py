@@ -13,9 +13,9 @@ from analytic.chains import Array
 Step = Callable[[Array], tuple[Array, Array]]
 
 
-def doubling_pays(rates: sparse.csr_array, products: float) -> bool:
-    """Whether squaring dense matrices beats this many sparse vector products, by rough costs in ns."""
-    return 0.1 * rates.shape[0] ** 3 * (np.log2(products + 1) + 10) + 1e6 < products * (1e4 + 2 * rates.nnz)
+def costs(rates: sparse.csr_array, products: float) -> tuple[float, float]:
+    """Of squaring dense matrices, and of this many sparse vector products instead: roughly, in ns."""
+    return 0.1 * rates.shape[0] ** 3 * (np.log2(products + 1) + 10) + 1e6, products * (1e4 + 2 * rates.nnz)
 
 
 def by_doubling(step: Step, count: int, start: Array) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from analytic.chains import Array, ChainError, read_rates, read_start
 from analytic.runge_kutta import METHODS, choose_step, integrate
@@ -38,12 +39,16 @@ def transient(
     moments = np.atleast_1d(np.asarray(times, dtype=float))
     if moments.ndim != 1 or not ((moments >= 0) & (moments < np.inf)).all():
         raise ChainError("the times must be a list of finite numbers, none of them negative.")
-    if method in METHODS:
-        step = choose_step(METHODS[method], rates, step)
-        rows = [integrate(METHODS[method], rates, initial, time, step) for time in moments]
-    elif method == "uniformization" and step is None:
-        rows = [uniformize(rates, initial, time) for time in moments]
-    else:
+    return follow(rates, initial, moments, method, step)
+
+
+def follow(rates: sparse.csr_array, start: Array, times: Array, method: str, step: float | None) -> Transient:
+    """`transient` for off-diagonal rates that need no checking."""
+    if method == "uniformization" and step is None:
+        return Transient(*uniformize(rates, start, times), None)
+    if method not in METHODS:
         raise ChainError("the method must be 'uniformization', which takes no step, or 'rk5' or 'rk4'.")
-    both = np.reshape(rows, (len(moments), 2, len(initial)))
+    step = choose_step(METHODS[method], rates, step)
+    rows = [integrate(METHODS[method], rates, start, time, step) for time in times]
+    both = np.reshape(rows, (len(times), 2, len(start)))
     return Transient(both[:, 0], both[:, 1], step)

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from typing import Any
 
-from montesim.engines.states.chain import TooManyStates, build_chain, state_limit
+from montesim.engines.states.chain import build_chain
+from montesim.engines.states.refusals import TooManyStates
 from montesim.model.plant import Plant
 from montesim.presentation.description import describe_plant
+
+_MOST_STATES = 5_000
+_MOST_EFFORT = 8_000_000
 
 
 def check_plant(plant: Plant) -> dict[str, Any]:
     """The document that `check --json` prints. A fault raises `ModelError`."""
     states = None
     try:
-        chain = build_chain(plant)
-    except TooManyStates:
-        notes = [
-            f"No fault found in the first {state_limit(plant):,} states.",
-            "There are more, which is too many for 'solve' and 'compare'. 'simulate' has no such limit.",
-        ]
+        chain = build_chain(plant, _MOST_STATES, _MOST_EFFORT)
+    except TooManyStates as many:
+        notes = [f"No fault found in the first {many.limit:,} states. There are more."]
     else:
         states = len(chain.states)
         values = chain.values([plant.up, plant.failed, plant.capacity, *plant.measures.values()])
@@ -32,9 +33,7 @@ def check_plant(plant: Plant) -> dict[str, Any]:
                 "It can come to rest for good, so a horizon or the MTSF may say more than the long run."
             )
     if plant.non_exponential:
-        notes.append(
-            "Some times are not exponential: 'simulate' is faithful to them, and 'solve' approximates."
-        )
+        notes.append("Some times are not exponential, so 'solve' may need more states than that.")
     facts = {
         "model": plant.name,
         "time_unit": plant.time_unit,

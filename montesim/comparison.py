@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from montesim.estimates.long_run import LongRun
 from montesim.model.loading import Model
 from montesim.questions import Key, Time, ask
-from montesim.results import Estimate, Result, Shown, entries, is_infinite, label, relative_error
+from montesim.results import Estimate, Result, Shown, entries, is_infinite, is_unsolved, label, relative_error
 from montesim.simulation import Interrupted, Simulation
 from montesim.solution import answer, over_window
 
@@ -41,13 +41,12 @@ class Comparison(Shown):
         import pandas as pd
 
         frame = pd.DataFrame(self._rows()).set_index("measure")
-        return frame.astype(dict.fromkeys(("simulated", "low", "high", "solved"), float))
+        return frame.astype(dict.fromkeys(("simulated", "low", "high", "solved", "error"), float))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        rows = [
-            {name: value for name, value in row.items() if value or name != "note"} for row in self._rows()
-        ]
+        optional = ("error", "note")
+        rows = [{k: v for k, v in row.items() if v is not None or k not in optional} for row in self._rows()]
         sides = {"simulated": self.simulated.to_dict(), "solved": self.solved.to_dict()}
         return {"verdict": self.verdict, **sides, "rows": rows}
 
@@ -60,6 +59,7 @@ class Comparison(Shown):
                 "low": found.low,
                 "high": found.high,
                 "solved": solved[key].value,
+                "error": solved[key].error,
                 "verdict": self.verdicts[label(key)],
                 "note": " ".join(filter(None, (found.note, solved[key].note))) or None,
             }
@@ -89,8 +89,8 @@ def compare(
 ) -> Comparison:
     """Simulate the plant, solve it, and say whether the two agree. The options are those of `simulate`.
 
-    Over all rows together, a right model is called wrong at most once in 1,000 runs. A model with
-    times that are not exponential is solved only approximately, so its verdict is "inconclusive".
+    Over all rows together, a right model is called wrong at most once in 1,000 runs. Where the
+    solution is an approximation, its error is allowed for.
     """
     question = ask(model, horizon, at, measures, breakdown)
     simulation = Simulation(question, precision, runs, max_seconds, seed, workers, engine)
@@ -106,7 +106,7 @@ def judge(simulation: Simulation, solved: Result) -> Comparison:
     simulated, truths = simulation.result(), entries(solved)
     wide = simulation.estimates(FALSE_ALARM / len(truths))
     verdicts = {
-        key: _verdict(simulation, key, found, wide[key], truths[key]) if solved.exact else INCONCLUSIVE
+        key: _verdict(simulation, key, found, wide[key], truths[key])
         for key, found in entries(simulated).items()
     }
     if unsettled := _unsettled(simulation, [key for key, each in verdicts.items() if each == DISAGREE], wide):
@@ -118,22 +118,25 @@ def judge(simulation: Simulation, solved: Result) -> Comparison:
 
 def _verdict(simulation: Simulation, key: Key, found: Estimate, wide: Estimate, truth: Estimate) -> str:
     experiment = simulation.experiment_for(key)
-    if experiment.doubt or not experiment.runs:
+    if experiment.doubt or not experiment.runs or is_unsolved(truth):
         return INCONCLUSIVE
     if truth.value is None:
         return AGREE if found.value is None and found.low is None else INCONCLUSIVE
     if is_infinite(found):
         return DISAGREE
-    if not _holds(wide, truth.value):
+    if not _holds(wide, truth):
         return INCONCLUSIVE if experiment.seldom_seen() else DISAGREE
     widest = max(NARROW_ENOUGH, min(simulation.goal.precision or 0, 2 * NARROW_ENOUGH))
+    if truth.error and found.low is not None and found.high is not None:
+        found = replace(found, low=found.low - truth.error, high=found.high + truth.error)
     # A thing that cannot happen, and did not, has no relative error to judge by.
     telling = found.value == truth.value or relative_error(found, simulation.question.is_share(key)) <= widest
     return AGREE if telling else INCONCLUSIVE
 
 
-def _holds(interval: Estimate, value: float) -> bool:
-    slack = _ROUNDING * abs(value)
+def _holds(interval: Estimate, solved: Estimate) -> bool:
+    value = solved.value or 0.0
+    slack = _ROUNDING * abs(value) + (solved.error or 0.0)
     return (interval.low is None or interval.low - slack <= value) and (
         interval.high is None or value <= interval.high + slack
     )
@@ -146,4 +149,4 @@ def _unsettled(simulation: Simulation, differing: list[Key], wide: Mapping[Key, 
         return []
     begin = 1.5 * runs.warm_up  # with the mean of the random delay
     then = over_window(simulation.question, begin, begin + runs.length)
-    return [key for key in differing if key in then and _holds(wide[key], then[key].value or 0.0)]
+    return [key for key in differing if key in then and _holds(wide[key], then[key])]

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and, if it was simulated, its 95% interval.
+    """A value and, if it was simulated, its 95% interval. If it was solved approximately, `error` is an
+    estimate of the most by which it is out.
 
     A number that is infinite or unknown is None, and `note` then says why.
     """
@@ -24,14 +25,23 @@ class Estimate:
     low: float | None = None
     high: float | None = None
     note: str | None = None
+    error: float | None = None
 
 
 def infinite(reason: str) -> Estimate:
     return Estimate(None, note=f"Infinite: {reason}.")
 
 
+def not_solved(reason: str) -> Estimate:
+    return Estimate(None, note=f"Not solved: {reason}")
+
+
 def is_infinite(estimate: Estimate) -> bool:
     return (estimate.note or "").startswith("Infinite")
+
+
+def is_unsolved(estimate: Estimate) -> bool:
+    return (estimate.note or "").startswith("Not solved")
 
 
 def with_note(estimate: Estimate, note: str) -> Estimate:
@@ -101,7 +111,8 @@ class Result(Shown):
             for key, estimate in entries(self).items()
         }
         frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("measure")
-        return frame.astype({column: float for column in frame if column != "note"})
+        numbers = [column for column in frame if column != "note"]
+        return frame[[*numbers, "note"]].astype(dict.fromkeys(numbers, float))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -150,5 +161,6 @@ def label(key: Key) -> str:
 
 
 def _fields(result: Result, estimate: Estimate) -> dict[str, Any]:
-    names = ("value", *(("low", "high") if result.engine else ()), *(("note",) if estimate.note else ()))
+    given = [name for name in ("error", "note") if getattr(estimate, name) is not None]
+    names = ("value", *(("low", "high") if result.engine else ()), *given)
     return {name: getattr(estimate, name) for name in names}

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from montesim.model.durations import Duration
+from montesim.model.durations import as_scipy
 from montesim.model.errors import ModelError
 from montesim.model.plant import Transition
 
@@ -35,33 +34,10 @@ def draw_rest(transition: Transition, age: float, rng: Generator) -> float:
         case "empirical", values:
             longer = [value - past for value in values if value > past] or [0.0]
             return longer[rng.integers(len(longer))]
-    law = _as_scipy(life)
+    law = as_scipy(life)
     if (surviving := law.sf(past)) < 1e-280 and law.support()[1] == math.inf:
         problem = f"a unit has reached an age of {age:.3g}, which this distribution all but rules out."
         raise ModelError(
             transition.place, f"{problem} Raise 'restoration', add maintenance, or set a horizon."
         )
     return max(float(law.isf(surviving * (1 - rng.random()))) - past, 0.0) if surviving else 0.0
-
-
-@lru_cache(maxsize=256)
-def _as_scipy(life: Duration) -> Any:
-    from scipy import stats
-
-    match life.dist, life.parameters:
-        case "lognormal", (mu, sigma):
-            return stats.lognorm(sigma, 0, math.exp(mu))
-        case "gamma", (shape, scale):
-            return stats.gamma(shape, 0, scale)
-        case "inverse_gaussian", (mean, shape):
-            return stats.invgauss(mean / shape, 0, shape)
-        case "normal", (mean, sd):
-            return stats.norm(mean, sd)
-        case "uniform", (low, high):
-            return stats.uniform(low, high - low)
-        case "triangular", (low, mode, high):
-            return stats.triang((mode - low) / (high - low), low, high - low)
-        case "pert", (low, mode, high):
-            lean = (mode - low) / (high - low)
-            return stats.beta(1 + 4 * lean, 5 - 4 * lean, low, high - low)
-    return life.frozen

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -37,6 +38,14 @@ class Duration:
     @property
     def memoryless(self) -> bool:
         return self.never or (self.dist == "exponential" and not self.shift)
+
+    @property
+    def stages(self) -> int:
+        """The number of equal exponential stages that make it up, or 0 if it is not an Erlang time."""
+        if self.dist != "gamma" or self.shift:
+            return 0
+        shape = self.parameters[0]
+        return round(shape) if math.isclose(shape, round(shape), rel_tol=1e-12) else 0
 
     @property
     def discrete(self) -> bool:
@@ -133,3 +142,31 @@ def empirical(values: tuple[float, ...]) -> Duration:
     return Duration(
         "empirical", values, mean, math.sqrt(math.fsum((v - mean) ** 2 for v in values) / len(values))
     )
+
+
+@lru_cache(maxsize=256)
+def as_scipy(life: Duration) -> Any:
+    """A continuous duration as a frozen distribution, without its shift and its cut at zero."""
+    from scipy import stats
+
+    match life.dist, life.parameters:
+        case "exponential", (mean,):
+            return stats.expon(0, mean)
+        case "weibull", (shape, scale):
+            return stats.weibull_min(shape, 0, scale)
+        case "lognormal", (mu, sigma):
+            return stats.lognorm(sigma, 0, math.exp(mu))
+        case "gamma", (shape, scale):
+            return stats.gamma(shape, 0, scale)
+        case "inverse_gaussian", (mean, shape):
+            return stats.invgauss(mean / shape, 0, shape)
+        case "normal", (mean, sd):
+            return stats.norm(mean, sd)
+        case "uniform", (low, high):
+            return stats.uniform(low, high - low)
+        case "triangular", (low, mode, high):
+            return stats.triang((mode - low) / (high - low), low, high - low)
+        case "pert", (low, mode, high):
+            lean = (mode - low) / (high - low)
+            return stats.beta(1 + 4 * lean, 5 - 4 * lean, low, high - low)
+    return life.frozen

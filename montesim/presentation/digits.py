@@ -14,7 +14,9 @@ def _size(value: float) -> int:
 
 
 def last_place(estimate: Estimate) -> int | None:
-    """The power of ten that shows the interval's half-width to two digits, if it has a width."""
+    """The power of ten that shows the interval's half-width to two digits, or a solved value's error to one."""
+    if estimate.error and estimate.value:
+        return max(_size(estimate.error), _size(estimate.value) + 1 - _SOLVED_DIGITS)
     if estimate.low is None or estimate.high is None or estimate.low == estimate.high:
         return None
     half = (estimate.high - estimate.low) / 2
@@ -53,6 +55,15 @@ def interval(estimate: Estimate) -> str:
     if end := low or high:
         return f"{'over' if low else 'under'} {number(end, _size(end) - 1)}"
     return ""
+
+
+def error(estimate: Estimate) -> str:
+    """Rounded up."""
+    if not estimate.error:
+        return ""
+    unit = 10.0 ** _size(estimate.error)
+    bound = math.ceil(estimate.error / unit - 1e-9) * unit
+    return f"± {number(bound, _size(1.01 * bound))}"
 
 
 def beside(solved: Estimate, place: int | None) -> int | None:

@@ -25,10 +25,7 @@ _MEANINGS = {
     "disagree": "A difference is too large for chance: a right model shows one less than once in 1,000 runs.",
     "inconclusive": "Nothing disagrees, but some rows are too uncertain to tell.",
 }
-_NOT_COMPARED = (
-    "No verdict: the model has times that are not exponential. The last column solves a different model, "
-    "with exponential times of the same means, so a difference shows the effect of the shapes."
-)
+_ALLOWED_FOR = "The solved values are approximate. Each verdict allows for the error that is shown."
 
 
 def as_text(view: object) -> str:
@@ -51,16 +48,22 @@ class _Footnotes:
 
 
 def result_view(result: Result) -> RenderableType:
-    table, notes = _table("Simulated", "95% interval") if result.engine else _table("Solved"), _Footnotes()
+    errors, notes = _error_column(result), _Footnotes()
+    table = _table("Simulated", "95% interval") if result.engine else _table("Solved", *errors)
     for key, estimate in entries(result).items():
         cells = [
             _name(key, result) + notes.marks(estimate),
             digits.value(estimate, digits.last_place(estimate)),
         ]
-        table.add_row(*map(Text, cells + ([digits.interval(estimate)] if result.engine else [])))
+        cells += [digits.interval(estimate)] if result.engine else [digits.error(estimate)] * len(errors)
+        table.add_row(*map(Text, cells))
     return Group(
         _title(result), table, *_spread(result), *notes.lines(), *map(Text, result.notes), _source(result)
     )
+
+
+def _error_column(result: Result) -> list[str]:
+    return ["Error"] if any(each.error is not None for each in entries(result).values()) else []
 
 
 def _spread(result: Result) -> Iterator[RenderableType]:
@@ -83,9 +86,8 @@ def _spread(result: Result) -> Iterator[RenderableType]:
 
 def comparison_view(comparison: Comparison) -> RenderableType:
     simulated, solved, notes = comparison.simulated, comparison.solved, _Footnotes()
-    table = _table(
-        "Simulated", "95% interval", *(("Solved", "Verdict") if solved.exact else ("Same-mean\nexponential",))
-    )
+    errors = [] if solved.exact else _error_column(solved)
+    table = _table("Simulated", "95% interval", "Solved", *errors, "Verdict")
     for (key, found), truth in zip(entries(simulated).items(), entries(solved).values(), strict=True):
         place, verdict = digits.last_place(found), comparison.verdicts[label(key)]
         cells = [
@@ -93,12 +95,12 @@ def comparison_view(comparison: Comparison) -> RenderableType:
             digits.value(found, place),
             digits.interval(found),
         ]
-        cells.append(digits.value(truth, digits.beside(truth, place)))
-        table.add_row(*map(Text, cells), *([Text(verdict, _STYLES[verdict])] if solved.exact else []))
+        cells += [digits.value(truth, digits.beside(truth, place)), *[digits.error(truth)] * len(errors)]
+        table.add_row(*map(Text, cells), Text(verdict, _STYLES[verdict]))
     verdict = comparison.verdict
     closing = Text.assemble("Verdict: ", (verdict, _STYLES[verdict]), f". {_MEANINGS[verdict]}")
     remarks = [*notes.lines(), *map(Text, simulated.notes), _source(simulated), _source(solved)]
-    return Group(_title(simulated), table, *remarks, closing if solved.exact else Text(_NOT_COMPARED))
+    return Group(_title(simulated), table, *remarks, *[Text(_ALLOWED_FOR)] * len(errors), closing)
 
 
 def _table(*columns: str) -> Table:

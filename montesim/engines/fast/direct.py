@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montesim.engines.fast import rules
-from montesim.engines.fast.compiling import inlined, record
 from montesim.engines.fast.layout import NONE, World
 from montesim.engines.fast.rules import ENDLESS, NO_VALUE
 from montesim.engines.fast.sampling import Dice
 from montesim.engines.fast.timing import forget, joins, set_speed
+from montesim.engines.kernels.compiling import inlined, record
 from montesim.engines.runs import SAME_INSTANT
 
 # `ticks` is a time's bits as an integer. They are in the same order, and integers compare faster.

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montesim.engines.fast import rules
-from montesim.engines.fast.compiling import called, entry, inlined, merged, record
 from montesim.engines.fast.layout import LUMP, NONE, World, fresh_copy
 from montesim.engines.fast.table import CHANGE, EDGE, RACE, ROW, Table
+from montesim.engines.kernels.compiling import called, entry, inlined, merged, record
 
 # Past these, trying for a table would take longer than a user notices.
 _MOST_EDGES = 200_000

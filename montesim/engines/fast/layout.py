@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from montesim.engines.fast.compiling import record
-from montesim.engines.fast.formulas import OR, Graph, GraphBuilder
+from montesim.engines.kernels.compiling import record
+from montesim.engines.kernels.formulas import OR, Graph, GraphBuilder
 from montesim.engines.runs import REWARDS, most_firings_at_once, tie_slack
 from montesim.model.durations import Duration
 from montesim.model.expressions import LEVEL, Count, Expression, Number, is_condition

@@ -9,10 +9,10 @@ from numba.extending import overload
 
 from montesim.engines import runs
 from montesim.engines.fast import direct, table
-from montesim.engines.fast.compiling import OPTIONS, Kernel, called, entry, inlined, merged
 from montesim.engines.fast.layout import NONE, RECENT
 from montesim.engines.fast.rules import NO_VALUE
 from montesim.engines.fast.sampling import Dice
+from montesim.engines.kernels.compiling import OPTIONS, Kernel, called, entry, inlined, merged
 from montesim.engines.runs import FAILURES, FIRED, OUTAGES, REWARDS, UNFINISHED, Outcome, Request
 
 DONE, STALLED = 0, -4

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from montesim.engines.fast.compiling import called, inlined, record
+from montesim.engines.kernels.compiling import called, inlined, record
 from montesim.model import ageing
 from montesim.model.plant import Plant
 

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from montesim.engines.fast.compiling import inlined, record
 from montesim.engines.fast.layout import LEFT, NONE
 from montesim.engines.fast.sampling import Dice
 from montesim.engines.fast.timing import after, forget, joins, set_speed
+from montesim.engines.kernels.compiling import inlined, record
 
 # A row's first race is that of all its memoryless clocks. Each other running clock has one to itself.
 ROW = record(mean_stay="f8", race="u4", end_race="u4")

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from montesim.engines.fast.compiling import inlined
 from montesim.engines.fast.layout import FIRED, NONE
 from montesim.engines.fast.sampling import Dice, draw, draw_rest
+from montesim.engines.kernels.compiling import inlined
 from montesim.engines.runs import SAME_INSTANT, STARTED
 
 

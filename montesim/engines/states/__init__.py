@@ -1,1 +1,1 @@
-"""The state space of a plant, generated in plain Python."""
+"""The state space of a plant."""

@@ -1,17 +1,19 @@
 """From one state of the chain to the next.
 
-Times are taken as exponential, so a state needs no clocks: only where each copy is, and the crews' queues.
+A state says where each copy is, who waits for each crew, and which clocks that have a memory are under way.
 """
 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right, insort
 from collections import Counter
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
 
 from montesim.model.expressions import LEVEL, Reading
 from montesim.model.plant import Plant, Transition
+
+NEW = -1
 
 
 class Job(NamedTuple):
@@ -20,9 +22,18 @@ class Job(NamedTuple):
     served: bool
 
 
+class Clock(NamedTuple):
+    """One that is not exponential, and is running or has made some progress."""
+
+    transition: Transition
+    copy: int
+    was: int  # its position in the last state that lasted, or NEW
+
+
 class State(NamedTuple):
     copies: tuple[tuple[str, ...], ...]  # for each component, the state of each copy
     queues: tuple[tuple[Job, ...], ...]  # for each crew, by priority and then arrival
+    clocks: tuple[Clock, ...] = ()
 
 
 class CopiesDiffer(Exception):
@@ -35,8 +46,11 @@ class CopiesDiffer(Exception):
 class Stepper:
     """The rules of the model format. A `lumped` component's copies are kept sorted, so like states merge."""
 
-    def __init__(self, plant: Plant, lumped: frozenset[str]) -> None:
+    def __init__(self, plant: Plant, lumped: frozenset[str], with_clocks: bool) -> None:
+        """Without clocks, every time is taken as exponential."""
         self.plant, self.lumped = plant, lumped
+        self.clocked = {each: rank for rank, each in enumerate(plant.non_exponential if with_clocks else ())}
+        self.ageing = {each.component for each in self.clocked}
         self.index = {component.name: index for index, component in enumerate(plant.components)}
         self.queue_index = {crew.name: index for index, crew in enumerate(plant.crews)}
         self.immediate = [each for each in plant.transitions if not each.after]
@@ -49,7 +63,7 @@ class Stepper:
         }
         # A queue of nothing but like jobs need not be kept: their number says it all.
         clients = Counter(each.crew for each in plant.transitions)
-        for name in lumped:
+        for name in lumped - self.ageing:
             jobs = self.crewed[name]
             if len(jobs) == 1 and len(jobs[0].sources) == 1 and clients[jobs[0].crew] == 1:
                 self.crewed[name] = []
@@ -85,28 +99,33 @@ class Stepper:
         waiting = self.copies_in(state, job.component, job.working_states)
         return min(len(waiting), job.crew.size) if waiting and job.pace(self.reading(state)) else 0
 
-    def copies_in(self, state: State, component: str, names: tuple[str, ...]) -> list[int]:
+    def copies_in(self, state: State, component: str, names: Collection[str]) -> list[int]:
         copies = state.copies[self.index[component]]
-        if len(names) == 1 and names[0] not in copies:
+        if len(copies) == 1:
+            return [0] if copies[0] in names else []
+        if not any(name in copies for name in names):
             return []
         return [copy for copy, name in enumerate(copies) if name in names]
 
     def places(self, state: State, component: str) -> dict[int, list[tuple[int, int]]]:
-        """Where each copy that has jobs stands in the queues."""
+        """What sets a copy apart: where it stands in the queues, and which of its clocks are under way."""
         places: dict[int, list[tuple[int, int]]] = {}
         if self.crewed[component]:
             for crew, queue in enumerate(state.queues):
                 for position, job in enumerate(queue):
                     if job.transition.component == component:
                         places.setdefault(job.copy, []).append((crew, position))
+        for transition, copy, _ in state.clocks:
+            if transition.component == component:
+                places.setdefault(copy, []).append((-1, self.clocked[transition]))
         return places
 
     def lowest(self, state: State, component: str, copies: list[int], count: int) -> list[int]:
         """The first `count` of `copies`, provided that the choice does not depend on their numbering."""
         if component in self.lumped and count < len(copies):
             names = state.copies[self.index[component]]
-            queued = self.places(state, component).keys() & set(copies)
-            if queued or len({names[copy] for copy in copies}) > 1:
+            apart = self.places(state, component).keys() & set(copies)
+            if apart or len({names[copy] for copy in copies}) > 1:
                 raise CopiesDiffer(component)
         return copies[:count]
 
@@ -133,7 +152,7 @@ class Stepper:
     def _running(self, state: State, transition: Transition, reading: Reading) -> dict[int, float]:
         """The speed of each running clock. The first of several like copies has the sum of theirs."""
         name, crew = transition.component, transition.crew
-        if name in self.lumped and not self.crewed[name]:
+        if name in self.lumped and not self.crewed[name] and name not in self.ageing:
             names, speeds = state.copies[self.index[name]], {}
             for source in transition.source_states:
                 first, end = bisect_left(names, source), bisect_right(names, source)
@@ -144,7 +163,7 @@ class Stepper:
             queue = state.queues[self.queue_index[crew.name]]
             copies = [job.copy for job in queue if job.served and job.transition is transition]
         else:
-            copies = self.copies_in(state, transition.component, transition.source_states)
+            copies = self.copies_in(state, transition.component, transition.speeds)
         speeds = {copy: self._speed(state, transition, copy, reading) for copy in copies}
         return {copy: speed for copy, speed in speeds.items() if speed}
 
@@ -155,19 +174,35 @@ class Stepper:
             ready.sort(key=lambda job: (job.transition.priority if crew.preempt else 0, not job.served))
             served = set(ready[: crew.size])
             queues.append(tuple(Job(job.transition, job.copy, job in served) for job in queue))
-        return State(state.copies, tuple(queues))
+        return State(state.copies, tuple(queues), state.clocks)
+
+    def review_clocks(self, state: State) -> State:
+        """Start those that now run, and drop those that have stopped with nothing to keep."""
+        if not self.clocked:
+            return state
+        reading, draft = self.reading(state), _Draft(self, state)
+        running = {(each, copy): NEW for each in self.clocked for copy in self._running(state, each, reading)}
+        for transition, copy, was in state.clocks:
+            if (transition, copy) in running or not (transition.restart or was == NEW):
+                running[transition, copy] = was
+        draft.clocks = [Clock(*clock, was) for clock, was in running.items()]
+        return draft.finish(self.ageing)
+
+    def clock_speeds(self, state: State, reading: Reading) -> list[float]:
+        speeds = {each: self._running(state, each, reading) for each in {clock[0] for clock in state.clocks}}
+        return [speeds[each].get(copy, 0.0) for each, copy, _ in state.clocks]
 
     def races(self, state: State, reading: Reading) -> Iterator[tuple[Transition, int, float]]:
-        """Each running clock's transition, copy and rate. One copy stands for all that are like it."""
-        for transition in self.timed:
+        """Each running exponential clock's transition, copy and rate. One copy stands for all like it."""
+        for transition in (each for each in self.timed if each not in self.clocked):
             assert transition.after
             name = transition.component
             rates: dict[int, float] = {}
             running = self._running(state, transition, reading)
-            queued = self.places(state, name) if running else {}
+            apart = self.places(state, name) if running and name in self.lumped else {}
             like: dict[str, int] = {}
             for copy, speed in running.items():
-                if name in self.lumped and copy not in queued:
+                if name in self.lumped and copy not in apart:
                     copy = like.setdefault(state.copies[self.index[name]][copy], copy)
                 rates[copy] = rates.get(copy, 0.0) + speed / transition.after.mean
             yield from ((transition, copy, rate) for copy, rate in rates.items())
@@ -197,9 +232,12 @@ class _Draft:
         self.stepper = stepper
         self.copies = list(state.copies)
         self.queues = [list(queue) for queue in state.queues]
+        self.clocks = list(state.clocks)
 
     def state(self) -> State:
-        return State(tuple(self.copies), tuple(map(tuple, self.queues)))
+        ranks = self.stepper.clocked
+        clocks = sorted(self.clocks, key=lambda clock: (ranks[clock.transition], clock.copy))
+        return State(tuple(self.copies), tuple(map(tuple, self.queues)), tuple(clocks))
 
     def _queue(self, transition: Transition) -> list[Job]:
         assert transition.crew
@@ -212,6 +250,12 @@ class _Draft:
         index = self.stepper.index[component]
         names = self.copies[index]
         self.copies[index] = (*names[:copy], target, *names[copy + 1 :])
+        self.clocks = [
+            each
+            for each in self.clocks
+            if (each.transition.component, each.copy) != (component, copy)
+            or (target in each.transition.speeds and each.transition is not fired)
+        ]
         for transition in self.stepper.crewed[component]:
             had, has = names[copy] in transition.source_states, target in transition.source_states
             if had and (not has or transition is fired):
@@ -246,6 +290,10 @@ class _Draft:
             return
         order = sorted(range(len(names)), key=lambda copy: (names[copy], places.get(copy, [])))
         self.copies[index] = tuple(names[copy] for copy in order)
-        for number, copy in enumerate(order):
-            for crew, position in places.get(copy, []):
-                self.queues[crew][position] = self.queues[crew][position]._replace(copy=number)
+        numbers = {copy: number for number, copy in enumerate(order)}
+        lists: list[list[Any]] = [*self.queues, self.clocks]
+        for entries in lists:
+            entries[:] = [
+                each._replace(copy=numbers[each.copy]) if each.transition.component == component else each
+                for each in entries
+            ]

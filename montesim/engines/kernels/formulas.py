@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from montesim.engines.fast.compiling import inlined, record
+from montesim.engines.kernels.compiling import inlined, record
 from montesim.model.expressions import Count, Expression, Number
 
 _OPERATORS = (

@@ -28,9 +28,9 @@ def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-def _digest() -> str:
-    folder = Path(__file__).parent
-    sources = [*sorted(folder.glob("*.py")), folder.parent / "runs.py"]
+def _digest(folder: Path) -> str:
+    shared = Path(__file__).parent
+    sources = [*sorted(folder.glob("*.py")), *sorted(shared.glob("*.py")), shared.parent / "runs.py"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
@@ -40,7 +40,7 @@ def entry(function: Kernel) -> Kernel:
     It must count references, or its arguments would never be freed. So it should only call another kernel.
     """
     # numba watches only the entry's own file, and would serve stale code after a change to any other.
-    function.__qualname__ += f"_{_digest()}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     try:
         return numba.njit(nogil=True, cache=True)(function)
     except RuntimeError:  # no folder can be written to
@@ -53,7 +53,7 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, compilation: event.Event) -> None:
-        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith("montesim."):
             self.given = True
             print("montesim is compiling its engine. It is kept for later runs.", file=sys.stderr)
 

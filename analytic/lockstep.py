@@ -1,0 +1,67 @@
+"""Finding fixed times that keep in step. Phases drift apart however many there are, so no refining shows it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from analytic.clocked import NONE, Clock, ClockedChain, Unsuited
+from analytic.limits import reachable
+from analytic.matrices import assemble
+
+
+def _fixed(chain: ClockedChain, state: int) -> dict[int, Clock]:
+    """The running clocks that take particular values, by position."""
+    listed = enumerate(chain.clocks[state])
+    return {position: clock for position, clock in listed if clock.speed and chain.laws[clock.law].discrete}
+
+
+def started_together(chain: ClockedChain) -> Iterator[tuple[Clock, Clock]]:
+    for state in chain.start.nonzero()[0]:
+        yield from itertools.combinations(_fixed(chain, state).values(), 2)
+    for jump in chain.jumps:
+        new = [clock for at, clock in _fixed(chain, jump.target).items() if jump.carried[at] == NONE]
+        yield from itertools.combinations(new, 2)
+
+
+def refuse_lockstep(chain: ClockedChain) -> None:
+    counts = np.array([len(_fixed(chain, state)) for state in range(chain.size)])
+    if counts.max() < 2:
+        return
+    moving = np.array([bool(jumps) for jumps in chain.jumps_from])
+    targets, sources = zip(*((jump.target, jump.source) for jump in chain.jumps), strict=True)
+    backward = assemble(targets, sources, 1.0, (chain.size, chain.size), dense=False)
+    for state in np.flatnonzero(moving & ~reachable(backward, moving & (counts < 2)) & (counts > 1)):
+        raise _in_step(*_fixed(chain, state).values())
+    calendar = counts[moving].all()
+    for one, other in set(started_together(chain)):
+        if one.law != other.law and (calendar or _can_tie(chain, one, other)):
+            raise _in_step(one, other)
+
+
+def _can_tie(chain: ClockedChain, *pair: Clock) -> bool:
+    """Whether one ends with the other, or with a few of it in a row. Phases would let either go first."""
+    one, other = (np.array(chain.laws[clock.law].atoms[:1000]) / clock.speed for clock in pair)
+    ratios = np.maximum.outer(one, other) / np.minimum.outer(one, other)
+    return bool((np.abs(ratios - ratios.round().clip(max=4)) < 1e-9).any())
+
+
+def _in_step(*clocks: Clock) -> Unsuited:
+    return Unsuited("they can keep in step, which phases cannot show.", [clock.law for clock in clocks])
+
+
+def keeps_a_rhythm(chain: ClockedChain) -> bool:
+    """Whether it may go round for ever with nothing to blur when its fixed times end."""
+    targets, sources, free = [], [], np.array([not _fixed(chain, state) for state in range(chain.size)])
+    for jump in chain.jumps:
+        targets.append(jump.target)
+        sources.append(jump.source)
+        if jump.ended not in _fixed(chain, jump.source):
+            free[jump.source] |= all(
+                jump.carried[position] == NONE for position in _fixed(chain, jump.target)
+            )
+    if free.all():
+        return False
+    return not reachable(assemble(targets, sources, 1.0, (chain.size, chain.size), dense=False), free).all()

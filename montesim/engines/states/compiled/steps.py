@@ -1,0 +1,256 @@
+"""The rules of the model format on a row of cells."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from montesim.engines.kernels.compiling import called, inlined, merged
+from montesim.engines.kernels.formulas import CLEAN, END, evaluate, set_value
+from montesim.engines.states.compiled.cells import COPY, NONE, POOL, Rules
+
+# Why a step failed. Below UNLIKE comes each part whose copies turn out to differ.
+FAULT, UNLIKE = -2, -10
+
+
+@inlined
+def put(plant: Rules, number: int, value: int) -> None:
+    cell, nodes, old = plant.cells[number], plant.graph.nodes, plant.now[number]
+    plant.now[number] = value
+    if cell.kind == POOL:
+        set_value(plant.graph, nodes[cell.slot], float(value))
+    elif cell.kind == COPY:
+        if old != NONE:
+            node = nodes[np.uint32(cell.slot + old)]
+            set_value(plant.graph, node, node.value - 1)
+        node = nodes[np.uint32(cell.slot + value)]
+        set_value(plant.graph, node, node.value + 1)
+
+
+@called
+def refresh(graph: Any, levels: int) -> None:
+    for level in range(levels):
+        while graph.stale[level] != END:
+            node = graph.nodes[np.uint32(graph.stale[level])]
+            graph.stale[level], node.next_stale = node.next_stale, CLEAN
+            value = evaluate(graph, node)
+            if value != node.value:
+                set_value(graph, node, value)
+
+
+@inlined
+def _state(plant: Rules, part: Any, cell: int) -> Any:
+    return np.uint32(cell - part.first) if part.pooled else np.uint32(plant.now[cell])
+
+
+@inlined
+def _copies(plant: Rules, part: Any, speeds: int, cell: int) -> Any:
+    """How many copies this cell holds in the `from` states."""
+    if plant.speeds[np.uint32(speeds + _state(plant, part, cell))] == NONE:
+        return np.int64(0)
+    return np.int64(plant.now[cell]) if part.pooled else np.int64(1)
+
+
+@inlined
+def speed_of(plant: Rules, rule: Any, cell: int) -> float:
+    """That of this cell's clock, if it has a crew member. NaN if it has no value."""
+    part = plant.parts[rule.part]
+    own = plant.speeds[np.uint32(rule.speeds + _state(plant, part, cell))]
+    if own <= 0 or (part.pooled and not plant.now[cell]):
+        return 0.0
+    pace = plant.graph.nodes[rule.guard].value
+    return own * pace if pace >= 0 else math.nan
+
+
+@inlined
+def _place(plant: Rules, rule: Any, cell: int) -> Any:
+    """Where this copy's job is in its queue. It must have one."""
+    place = plant.crews[np.uint32(rule.crew)].first
+    while plant.now[place] >> 1 != rule.job + cell:
+        place = np.uint32(place + 1)
+    return place
+
+
+@inlined
+def served(plant: Rules, rule: Any, cell: int) -> Any:
+    """How many of this cell's clocks have a crew member, or need none."""
+    if rule.crew != NONE:
+        return np.int64(plant.now[_place(plant, rule, cell)] & 1)
+    return np.int64(min(plant.now[cell], rule.servers) if plant.parts[rule.part].pooled else 1)
+
+
+@inlined
+def _job(plant: Rules, crew: Any, place: int) -> Any:
+    return plant.jobs[np.uint32(crew.jobs + (plant.now[place] >> 1) - 1)]
+
+
+@inlined
+def _move(plant: Rules, part: Any, cell: int, state: int, count: int, fired: int) -> None:
+    old = _state(plant, part, cell)
+    for turn in range(2 if part.pooled else 1):
+        changed = np.uint32(part.first + state if turn else cell)
+        put(plant, changed, plant.now[changed] + (count if turn else -count) if part.pooled else state)
+    for number in range(part.first_rule, part.end_rule):
+        rule = plant.rules[number]
+        if rule.crew == NONE:
+            continue
+        crew = plant.crews[np.uint32(rule.crew)]
+        had, has = (
+            plant.speeds[np.uint32(rule.speeds + old)] != NONE,
+            plant.speeds[np.uint32(rule.speeds + state)] != NONE,
+        )
+        if had and (number == fired or not has):
+            for place in range(_place(plant, rule, cell), np.uint32(crew.end - 1)):
+                plant.now[place] = plant.now[np.uint32(place + 1)]
+            plant.now[np.uint32(crew.end - 1)] = 0
+        if has and (number == fired or not had):
+            place = crew.first
+            while plant.now[place] and _job(plant, crew, place).priority <= rule.priority:
+                place = np.uint32(place + 1)
+            entry = np.int32(2 * (rule.job + cell))
+            while entry:
+                entry, plant.now[place] = plant.now[place], entry
+                place = np.uint32(place + 1)
+
+
+@called
+def _unlike(plant: Rules, number: int, speeds: int, left_out: int, count: int, target: int) -> bool:
+    """Whether moving the lowest `count` copies of a lumped part depends on how they are numbered."""
+    part, total, state, mixed = plant.parts[number], 0, NONE, False
+    queued = kept = joins = False
+    for cell in range(part.first, part.end):
+        copies = _copies(plant, part, speeds, cell)
+        if copies - (cell == left_out) <= 0:
+            continue
+        own = np.int64(_state(plant, part, cell))
+        total, mixed, state = total + copies - (cell == left_out), mixed or state not in (NONE, own), own
+        for index in range(part.first_rule, part.end_rule):
+            rule = plant.rules[index]
+            if rule.crew != NONE:
+                holds = plant.speeds[rule.speeds + own] != NONE
+                enters = target != NONE and plant.speeds[rule.speeds + target] != NONE
+                queued, kept, joins = (
+                    queued or holds,
+                    kept or (enters and holds),
+                    joins or (enters and not holds),
+                )
+    return (count < total and (mixed or queued)) or (min(count, total) > 1 and kept and joins)
+
+
+@merged
+def fire(plant: Rules, number: int, cell: int, branch: int) -> int:
+    """NONE, or why it failed."""
+    rule = plant.rules[number]
+    state = np.int64(plant.branches[branch].state)
+    index, left, left_out = np.int64(rule.first_move), 0, NONE
+    part, mover, count, fired, speeds = plant.parts[rule.part], np.int64(cell), 1, np.int64(number), 0
+    own = np.int64(part.first) + state if part.pooled else np.int64(cell)
+    while True:  # the firing copy and then each `also`, through one call, which is slow to compile
+        if count > 0:
+            _move(plant, part, mover, state, count, fired)
+            left -= count
+        mover, fired = mover + 1, NONE
+        if left <= 0 or mover == part.end:
+            if index == rule.end_move:
+                return NONE
+            also = plant.moves[index]
+            part, state, speeds = plant.parts[also.part], np.int64(also.state), np.int64(also.speeds)
+            index, left, mover = index + 1, np.int64(also.count), np.int64(part.first)
+            left_out = own if also.part == rule.part else NONE
+            if part.lumped and _unlike(plant, np.int64(also.part), speeds, left_out, left, state):
+                return UNLIKE - np.int64(also.part)
+        count = min(left, _copies(plant, part, speeds, mover) - (mover == left_out))
+
+
+@merged
+def next_firing(plant: Rules) -> tuple[Any, Any]:
+    """The rule and cell that fire next in this instant; or NONE, with the crews shared out; or a failure."""
+    roots = plant.roots[0]
+    refresh(plant.graph, np.int64(roots.guard_levels))
+    number, cell = np.int64(NONE), np.int64(NONE)
+    if plant.graph.nodes[roots.enabled].trues:
+        for index in range(len(plant.immediate)):
+            number = np.int64(plant.immediate[index])
+            if plant.graph.nodes[plant.rules[number].guard].value:
+                break
+        rule = plant.rules[number]
+        if math.isnan(plant.graph.nodes[rule.guard].value):
+            return FAULT, NONE
+        cell = np.int64(plant.parts[rule.part].first)
+        while not _copies(plant, plant.parts[rule.part], rule.speeds, cell):
+            cell += 1
+    else:
+        for index in range(len(plant.crews)):
+            _assign(plant, plant.crews[index])
+        number, cell = _ending_now(plant)
+    if number >= 0 and plant.parts[plant.rules[number].part].lumped:
+        rule = plant.rules[number]
+        alone = rule.crew != NONE and plant.crews[rule.crew].size == 1
+        if not alone and _unlike(plant, np.int64(rule.part), np.int64(rule.speeds), NONE, 1, NONE):
+            return UNLIKE - np.int64(rule.part), NONE
+    return number, cell
+
+
+@merged
+def _ending_now(plant: Rules) -> tuple[Any, Any]:
+    for index in range(len(plant.instant)):
+        rule = plant.rules[plant.instant[index]]
+        for cell in range(plant.parts[rule.part].first, plant.parts[rule.part].end):
+            speed = speed_of(plant, rule, cell)
+            if math.isnan(speed):
+                return np.int64(FAULT), np.int64(NONE)
+            if speed and served(plant, rule, cell):
+                return np.int64(plant.instant[index]), np.int64(cell)
+    return np.int64(NONE), np.int64(NONE)
+
+
+@merged
+def _assign(plant: Rules, crew: Any) -> None:
+    """Among jobs that cannot displace each other, those in hand come first."""
+    free, first = np.int64(crew.size), crew.first
+    while free and first < crew.end and plant.now[first]:
+        end, priority = first, _job(plant, crew, first).priority
+        while (
+            end < crew.end
+            and plant.now[end]
+            and not (crew.preempt and _job(plant, crew, end).priority != priority)
+        ):
+            end = np.uint32(end + 1)
+        for in_hand in (1, 0):
+            for place in range(first, end):
+                if plant.now[place] & 1 == in_hand:
+                    job = _job(plant, crew, place)
+                    serve = np.int64(free > 0 and speed_of(plant, plant.rules[job.rule], job.cell) != 0)
+                    plant.now[place] += serve - in_hand
+                    free -= serve
+        first = end
+    for place in range(first, crew.end):
+        plant.now[place] &= ~1
+
+
+@called
+def sort_copies(plant: Rules, number: int, ranks: Any) -> None:
+    """Renumber a lumped part's copies by their states and then their places in the queues."""
+    part, size = plant.parts[number], len(plant.now)
+    for cell in range(part.first, part.end):
+        place = size
+        for index in range(part.first_rule, part.end_rule):
+            rule = plant.rules[index]
+            if rule.crew != NONE and _copies(plant, part, rule.speeds, cell):
+                place = min(place, np.int64(_place(plant, rule, cell)))
+        ranks[cell] = (plant.now[cell] * size + place % size) * size + cell
+    for cell in range(np.int64(part.first) + 1, np.int64(part.end)):
+        while cell > part.first and ranks[cell - 1] > ranks[cell]:
+            ranks[cell - 1], ranks[cell] = ranks[cell], ranks[cell - 1]
+            cell -= 1
+    for cell in range(part.first, part.end):
+        plant.now[cell] = ranks[cell] // size // size  # no count changes
+        ranks[size + ranks[cell] % size] = cell
+    for index in range(len(plant.crews)):
+        crew = plant.crews[index]
+        for place in range(crew.first, crew.end):
+            if plant.now[place] and part.first <= _job(plant, crew, place).cell < part.end:
+                old = np.int64(_job(plant, crew, place).cell)
+                plant.now[place] += 2 * (ranks[size + old] - old)

@@ -1,0 +1,84 @@
+"""Trying the methods that could solve one state space, best first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from analytic.answers import Answer, Solver
+from analytic.chains import ChainError
+from analytic.clocked import Unsuited
+from analytic.markov import Markov
+from analytic.phases import Phases
+from analytic.races import Raced
+from analytic.regenerative import Regenerative
+from montesim.engines.states.refusals import OutOfReach, unsuited
+from montesim.engines.states.space import Space
+from montesim.model.errors import ModelError, Place
+
+UNIFORMIZATION = "uniformization"
+
+
+@dataclass
+class Record:
+    """How time is to be followed, and what was done in the end."""
+
+    place: Place
+    method: str = UNIFORMIZATION
+    step: float | None = None
+    used: dict[str, None] = field(default_factory=dict)
+    states: int = 0
+    step_error: float = 0.0
+    phases: bool = False  # whether a distribution was approximated
+
+
+class Methods:
+    """`share` is this space's share of the usual effort."""
+
+    def __init__(self, space: Space, record: Record, share: float = 1.0) -> None:
+        self.space, self.record, self.share = space, record, share
+
+    @cached_property
+    def _regenerative(self) -> Regenerative:
+        assert self.space.clocked
+        return Regenerative(self.space.clocked)
+
+    def _candidates(self, in_time: bool) -> Iterator[Callable[[], Solver]]:
+        space, record = self.space, self.record
+        if (clocked := space.clocked) is None:
+            yield lambda: Markov(space.moves, space.start, record.method, record.step)
+            return
+        if in_time and record.method != UNIFORMIZATION:
+            problem = f"{record.method} needs exponential times, unlike {space.transitions[0]}."
+            raise ModelError(Place("method"), f"{problem} Leave out the method and the step.")
+        if in_time and all(law.stages for law in clocked.laws) and Phases(clocked).exact:
+            yield lambda: Phases(clocked)
+        yield lambda: self._regenerative
+        yield lambda: Raced(clocked)
+        yield lambda: Phases(clocked, self.share)
+
+    def solve(self, job: Callable[[Solver], Answer], in_time: bool = False) -> Answer:
+        """`in_time` if the job follows the plant through time."""
+        record, failures = self.record, list[ChainError]()
+        for make in self._candidates(in_time):
+            try:
+                answer = job(solver := make())
+            except ChainError as error:
+                failures.append(error)
+                continue
+            record.used[answer.method] = None
+            record.states = max(record.states, answer.states)
+            record.step_error = max(record.step_error, getattr(solver, "step_error", 0.0))
+            record.phases |= isinstance(solver, Phases) and not solver.exact
+            return answer
+        raise self._refusal(failures, in_time)
+
+    def _refusal(self, failures: list[ChainError], in_time: bool) -> ModelError:
+        if in_time and self.record.method != UNIFORMIZATION:
+            return ModelError(Place("step"), str(failures[-1]))
+        for failure in reversed(failures):
+            if isinstance(failure, Unsuited) and failure.laws:
+                named = unsuited([self.space.transitions[law] for law in failure.laws], str(failures[-1]))
+                return OutOfReach(named.place, named.problem)
+        return OutOfReach(self.record.place, f"{failures[-1]} Use 'simulate'.")
