@@ -65,7 +65,7 @@ class ClockedChain:
 
     @cached_property
     def live(self) -> list[list[int]]:
-        """For each state, its clocks that run or may yet do so. The progress of the others is of no account."""
+        """For each state, its clocks that run or may yet do so. The others' progress is of no account."""
         earlier = defaultdict(list)
         for jump in self.jumps:
             for position, was in enumerate(jump.carried):
@@ -79,4 +79,6 @@ class ClockedChain:
         return [[p for p in range(len(own)) if (s, p) in seen] for s, own in enumerate(self.clocks)]
 
     def starting_laws(self) -> list[Law]:
-        return [self.laws[clock.law] for state in self.start.nonzero()[0] for clock in self.clocks[state]]
+        return [
+            self.laws[clock.law] for state in self.start.nonzero()[0].tolist() for clock in self.clocks[state]
+        ]

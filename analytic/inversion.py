@@ -1,4 +1,4 @@
-"""A regenerative process at given times, by inverting its Laplace transform (Abate and Whitt's Euler method)."""
+"""A regenerative process at given times, by Abate and Whitt's Euler inversion of its Laplace transform."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 METHOD = "the Markov regenerative method with Laplace inversion"
 _DAMPING = 23.0  # later times leak in by exp(-this), and rounding grows by exp(this / 2)
 _ORDERS = (12, 24, 48, 96, 192)
-_MOST_WORK = 4e8  # terms times the cube of the size
+_MOST_WORK = 8e5  # for one time: about two seconds
 _NARROW = 0.3  # a coefficient of variation
 
 
@@ -27,8 +27,8 @@ class Inversion:
 
     def __init__(self, process: Regenerative) -> None:
         self.process, self.chain = process, process.chain
-        affordable = [order for order in _ORDERS if order * process.nodes.size**3 <= _MOST_WORK]
-        self.orders = affordable if affordable[1:] else list(_ORDERS[:2])
+        each_term = len(self.chain.laws) * (process.nodes.size + 15) ** 2
+        self.orders = [order for order in _ORDERS if order <= _ORDERS[1] or order * each_term <= _MOST_WORK]
         self.narrow = [number for number, law in enumerate(self.chain.laws) if law.sd < _NARROW * law.mean]
 
     def answer(self, times: Array, summed: bool) -> Answer:
@@ -107,7 +107,7 @@ def _sum(terms: Any, shift: float) -> Array:
 def _visits(start: Array, steps: Any, losses: Any) -> Any:
     """`start` over (I - `steps`), for each of a stack of matrices whose rows fall short of 1 by `losses`.
 
-    As in GTH, a pivot is the sum of what leaves. So a long time, for which the losses are tiny, costs no digits.
+    As in GTH, a pivot is the sum of what leaves. So a long time, with its tiny losses, costs no digits.
     """
     steps, losses, pivots = steps.copy(), losses.copy(), np.zeros_like(losses)
     counts = np.zeros_like(losses) + start

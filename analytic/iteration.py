@@ -79,7 +79,7 @@ class _Level:
         if count == 1:
             return
         guess += _TINY
-        totals, crossing = np.bincount(self.basins, guess), self.crossing
+        totals, crossing = np.bincount(self.basins, guess).astype(float), self.crossing
         sources, targets = self.basins[crossing.row], self.basins[crossing.col]
         flows = guess[crossing.row] / totals[sources] * crossing.data
         coarse = sparse.csr_array((flows, (sources, targets)), shape=(count, count))
@@ -130,7 +130,7 @@ def iterate(rates: sparse.csr_array) -> Array:
             if len(gaps) > 40 and _hopeless(gaps, most / _ROUND):
                 break
     raise NotConverged(
-        f"Gauss-Seidel iteration did not converge on {size:,} states: after {sweeps:,} sweeps, "
+        f"the Gauss-Seidel iteration did not converge on {size:,} states: after {sweeps:,} sweeps, "
         f"two solutions still differ by {gap:.1g} of a probability."
     )
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Law:
     density: Callable[[Array], Array] = _unknown
     survival: Callable[[Array], Array] = _unknown
     corners: tuple[float, ...] = ()  # where the density is not smooth
+    _rules: dict[float, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def discrete(self) -> bool:
@@ -43,13 +45,18 @@ class Law:
 
     def nodes(self, spacing: float) -> tuple[Array, Array]:
         """Times, and weights that sum to 1."""
+        if spacing not in self._rules:
+            self._rules[spacing] = self._rule(spacing)
+        return self._rules[spacing]
+
+    def _rule(self, spacing: float) -> tuple[Array, Array]:
         if self.by_score is None:
             return np.array(self.atoms), np.array(self.chances)
-        scores = spacing * np.arange(-math.ceil(_FURTHEST / spacing), math.ceil(_FURTHEST / spacing) + 1)
+        scores: Any = spacing * np.arange(-math.ceil(_FURTHEST / spacing), math.ceil(_FURTHEST / spacing) + 1)
         with np.errstate(all="ignore"):
             times, factors = self.by_score(scores)
             weights = np.broadcast_to(factors * np.exp(-(scores**2) / 2), times.shape)
-        usable = np.isfinite(times) & (weights > 0)
+        usable = np.isfinite(times) & (weights > 1e-45 * np.nanmax(weights))
         times, weights = times[usable].clip(0), weights[usable] / weights[usable].sum()
         if weights[times.argmax()] * times.max() > 1e-11 * self.mean:
             raise ChainError("a distribution's tail is too heavy to integrate.")

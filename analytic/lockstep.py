@@ -1,4 +1,4 @@
-"""Finding fixed times that keep in step. Phases drift apart however many there are, so no refining shows it."""
+"""Finding fixed times that keep in step. Phases always drift apart, so no refining would show it."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ def _fixed(chain: ClockedChain, state: int) -> dict[int, Clock]:
 
 
 def started_together(chain: ClockedChain) -> Iterator[tuple[Clock, Clock]]:
-    for state in chain.start.nonzero()[0]:
+    for state in chain.start.nonzero()[0].tolist():
         yield from itertools.combinations(_fixed(chain, state).values(), 2)
     for jump in chain.jumps:
         new = [clock for at, clock in _fixed(chain, jump.target).items() if jump.carried[at] == NONE]
@@ -33,12 +33,23 @@ def refuse_lockstep(chain: ClockedChain) -> None:
     moving = np.array([bool(jumps) for jumps in chain.jumps_from])
     targets, sources = zip(*((jump.target, jump.source) for jump in chain.jumps), strict=True)
     backward = assemble(targets, sources, 1.0, (chain.size, chain.size), dense=False)
-    for state in np.flatnonzero(moving & ~reachable(backward, moving & (counts < 2)) & (counts > 1)):
+    for state in np.flatnonzero(moving & ~reachable(backward, moving & (counts < 2)) & (counts > 1)).tolist():
         raise _in_step(*_fixed(chain, state).values())
     calendar = counts[moving].all()
     for one, other in set(started_together(chain)):
-        if one.law != other.law and (calendar or _can_tie(chain, one, other)):
+        harmless = one.law == other.law and not _stops_its_twin(chain, one.law)
+        if not harmless and (calendar or _can_tie(chain, one, other)):
             raise _in_step(one, other)
+
+
+def _stops_its_twin(chain: ClockedChain, law: int) -> bool:
+    """Whether it matters which of two copies' clocks ends first."""
+    for jump in chain.jumps:
+        twins = {position for position, clock in _fixed(chain, jump.source).items() if clock.law == law}
+        going_on = {jump.carried[position] for position in _fixed(chain, jump.target)}
+        if jump.ended in twins and twins - going_on != {jump.ended}:
+            return True
+    return False
 
 
 def _can_tie(chain: ClockedChain, *pair: Clock) -> bool:

@@ -23,6 +23,11 @@ def assemble(rows: Any, columns: Any, values: Any, shape: tuple[int, int], dense
     return matrix
 
 
+def from_triples(triples: Any, shape: tuple[int, int], dense: bool) -> Matrix:
+    rows, columns, values = triples
+    return assemble(rows, columns, values, shape, dense)
+
+
 def times(matrix: Matrix, factors: Any) -> Matrix:
     """Entry by entry: a column of factors scales the rows, and a row of them the columns."""
     if not sparse.issparse(matrix):

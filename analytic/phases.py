@@ -14,7 +14,7 @@ from analytic.clocked import NONE, ClockedChain, Unsuited
 from analytic.coxians import Coxian, erlang, stand_in
 from analytic.limits import limit, passage
 from analytic.lockstep import refuse_lockstep, started_together
-from analytic.matrices import assemble, off_diagonal
+from analytic.matrices import from_triples, off_diagonal
 from analytic.uniformization import uniformize
 
 METHOD = "phase-type expansion"
@@ -38,13 +38,13 @@ class _Expansion:
         sizes = [math.prod(shape) for shape in self.shapes]
         self.firsts, size = np.cumsum([0, *sizes]), sum(sizes)
         self.owner = np.repeat(np.arange(chain.size), sizes)
-        self.start = np.bincount(self.firsts[:-1], chain.start, size)
+        self.start: Any = np.bincount(self.firsts[:-1], chain.start, size)
         self._rates: list[tuple[Any, Any, Any]] = []
         self._activities = [(np.arange(size), self.owner, np.ones(size))]
         for state in range(chain.size):
             self._add(state)
-        self.rates = off_diagonal(assemble(*_joined(self._rates), (size, size), dense=False))
-        self.activities = assemble(*_joined(self._activities), (size, chain.first_ending[-1]), dense=False)
+        self.rates = off_diagonal(from_triples(_joined(self._rates), (size, size), dense=False))
+        self.activities = from_triples(_joined(self._activities), (size, chain.first_ending[-1]), dense=False)
 
     def _add(self, state: int) -> None:
         chain, shape, own = self.chain, self.shapes[state], np.arange(*self.firsts[state : state + 2])
@@ -96,20 +96,22 @@ class Phases:
     def at(self, times: Array) -> Answer:
         size = self.chain.size
         return self._solve(
-            "transients", lambda each: (self._follow(each, times)[0] @ each.activities)[:, :size], True
+            "transients", lambda each: (self._follow(each, times)[0] @ each.activities)[:, :size]
         )
 
     def _follow(self, expansion: _Expansion, times: Array) -> tuple[Array, Array]:
         work = _USUAL_WORK * (10 if self.exact else 1)
         return uniformize(expansion.rates, expansion.start, times, work)
 
-    def _solve(self, job: str, solve: Callable[[_Expansion], Any], points: bool = False) -> Answer:
+    def _solve(self, job: str, solve: Callable[[_Expansion], Any]) -> Answer:
         if self.exact:
             whole = _Expansion(self.chain, {n: erlang(law.stages, law.mean) for n, law in self.laws.items()})
             return Answer(np.array([solve(whole)]), "expansion into Erlang stages", len(whole.start))
         refuse_lockstep(self.chain)
         all_fixed = not any(law.sd for law in self.laws.values())
         ladder = self._ladder(_USUAL_STATES[job] * self.share, _LADDER[-1] if all_fixed else _MOST_FITTED)
+        if job == "transients":
+            self._refuse_sharp_start(ladder[-1])
         found, states = {}, 0
         for phases in ladder[-7:]:
             expansion = _Expansion(self.chain, {n: stand_in(law, phases) for n, law in self.laws.items()})
@@ -119,8 +121,6 @@ class Phases:
                 if len(found) < (5 if ladder[7:] else ladder.index(FEWEST) + 1):
                     raise
                 break
-        if points:
-            self._refuse_sharp_start(max(found))
         # For a fixed time the error is a series in 1 / phases, unless two such times race from one instant.
         if job == "limits" and all_fixed and len(found) > 5 and not any(started_together(self.chain)):
             found = _extrapolated(found)
@@ -142,7 +142,9 @@ class Phases:
             if law in starting and (law.discrete or phases * law.sd**2 < law.mean**2)
         ]
         if sharp:
-            raise Unsuited("they run from the start, and vary too little for phases to give a curve.", sharp)
+            raise Unsuited(
+                "they run from the start, and vary too little for phases to follow through time.", sharp
+            )
 
 
 def _extrapolated(found: Mapping[int, Array]) -> dict[int, Array]:

@@ -37,7 +37,9 @@ def _still_running(runners: Sequence[_Runner], times: Array) -> Array:
 
 def _given_that_it_wins(law: Law, speed: float, others: Sequence[_Runner]) -> tuple[float, Law | None]:
     """Its chance of winning, and then its time."""
-    corners = {corner / pace for each, pace in [(law, speed), *others] for corner in each.atoms or each.corners}
+    corners = {
+        corner / pace for each, pace in [(law, speed), *others] for corner in each.atoms or each.corners
+    }
     edges = np.array(sorted({0.0, min(each.mean / pace for each, pace in [(law, speed), *others]), *corners}))
 
     def by_score(scores: Array) -> tuple[Array, Array]:
@@ -134,7 +136,9 @@ class Raced:
         return self._merged(_without_names(lambda: self.split.until(times)), self.back)
 
     def at(self, times: Array) -> Answer:
-        return self._merged(_without_names(lambda: self.split.at(times)), self.back[: len(self.owners), : self.size])
+        return self._merged(
+            _without_names(lambda: self.split.at(times)), self.back[: len(self.owners), : self.size]
+        )
 
     def _merged(self, answer: Answer, back: Any) -> Answer:
         values = answer.values.reshape(-1, back.shape[0]) @ back

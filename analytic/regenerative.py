@@ -20,7 +20,7 @@ from analytic.chains import Array, Mask
 from analytic.clocked import ClockedChain, Unsuited
 from analytic.inversion import Inversion
 from analytic.limits import limit, passage
-from analytic.matrices import Matrix, assemble, off_diagonal, times, visits
+from analytic.matrices import Matrix, assemble, from_triples, off_diagonal, times, visits
 from analytic.mixtures import during
 from analytic.stacks import Stacks
 
@@ -35,7 +35,8 @@ class Regenerative:
         size = self.nodes.size
         self.dense = size <= _MOST_DENSE
         self.rates, self.endings = (
-            assemble(*each, (size, size), self.dense) for each in (self.nodes.by_rate, self.nodes.by_ending)
+            from_triples(each, (size, size), self.dense)
+            for each in (self.nodes.by_rate, self.nodes.by_ending)
         )
         self.renewals = np.flatnonzero(self.nodes.older == 0)  # where the past can be forgotten
         self.start = self.nodes.start[self.renewals]
@@ -71,7 +72,9 @@ class Regenerative:
             found.append(
                 solve(sparse.csr_array(off_diagonal(times(steps, per_time))), times(activities, per_time))
             )
-            if not self._integrated or (found[1:] and np.allclose(*found[-2:], rtol=1e-10, atol=1e-30)):
+            if not self._integrated or (
+                found[1:] and np.allclose(found[-2], found[-1], rtol=1e-10, atol=1e-30)
+            ):
                 return Answer(np.array(found[-1:]), METHOD, self.chain.size)
         return Answer(np.array([found[-1], found[-2], found[-2], found[-3]]), METHOD, self.chain.size)
 
@@ -134,4 +137,10 @@ class Regenerative:
             return stay, law.mean * stay
         self._integrated |= not law.discrete
         works, weights = law.nodes(spacing)
-        return during(rates, leaks, starts, works.clip(max=most), weights)
+        if most < math.inf:  # the times past it act as one, and inversion cannot use the last digits
+            early = (works < most) & (weights > 1e-24)
+            works, weights = (
+                np.append(works[early], most),
+                np.append(weights[early], weights[works >= most].sum()),
+            )
+        return during(rates, leaks, starts, works, weights)

@@ -1,8 +1,8 @@
-"""Telling whether a chain's clocks are nested: one runs at a time, and the newest ends before older ones go on."""
+"""Nested clocks: one runs at a time, and the newest is gone before an older one goes on."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Stacks:
 
     def __init__(self, chain: ClockedChain) -> None:
         self._chain, self._nodes, self._numbers = chain, list[_Node](), dict[_Node, int]()
-        starts = chain.start.nonzero()[0]
+        starts = chain.start.nonzero()[0].tolist()
         firsts = [self._enter(state, (), chain.live[state]) for state in starts]
         jumps, twins = [], []
         for source, node in enumerate(self._nodes):  # the list grows as we go
@@ -34,7 +34,7 @@ class Stacks:
         nodes = self._nodes
         tops = [chain.clocks[each.state][each.stack[-1]] if each.stack else Clock(NONE, 0) for each in nodes]
         self.size, self.twin = len(nodes), np.array(twins)
-        self.start = np.bincount(firsts, chain.start[starts], self.size)
+        self.start: Any = np.bincount(firsts, chain.start[starts], self.size)
         self.state, self.new = (
             np.array([each.state for each in nodes]),
             np.array([each.new for each in nodes]),

@@ -84,7 +84,9 @@ class _March:
         if not (totals := alive.sum(axis=0))[0]:
             self.settled = True
         elif len(totals) > 1 and totals[1]:
-            self.settled = np.allclose(*(alive / totals).T, rtol=1e-11, atol=1e-40)
+            self.settled = np.allclose(
+                alive[:, 0] / totals[0], alive[:, 1] / totals[1], rtol=1e-11, atol=1e-40
+            )
 
     def _drained(self, span: float) -> tuple[Array, Array]:
         now = self.now[:, 0]

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from montesim.comparison import Comparison, compare
     from montesim.engines.processes.hooks import RunningPlant
     from montesim.event_logs import event_log
+    from montesim.exports import export
     from montesim.model.errors import ModelError, ModelWarning
     from montesim.model.loading import load
     from montesim.model.plant import Plant
@@ -29,6 +30,7 @@ __all__ = [
     "RunningPlant",
     "compare",
     "event_log",
+    "export",
     "load",
     "simulate",
     "solve",
@@ -46,6 +48,7 @@ _HOMES = {
     "RunningPlant": "engines.processes.hooks",
     "compare": "comparison",
     "event_log": "event_logs",
+    "export": "exports",
     "load": "model.loading",
     "simulate": "simulation",
     "solve": "solution",

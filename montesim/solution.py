@@ -78,7 +78,7 @@ def _any_of(
 
 
 def over_window(question: Question, begin: float, end: float) -> dict[Key, Estimate]:
-    """The averages between two times, if they can be solved: what a simulation that measures only then finds."""
+    """The averages between two times, if they can be solved: what runs measured only then should find."""
     try:
         return Figures(question, Record(question.plant.recipe.top)).averages((begin, end))
     except Unsolvable:

@@ -34,6 +34,7 @@ _OPTIONS = {
     "method",
     "step",
     "target",
+    "format",
 }
 
 app = typer.Typer(
@@ -83,6 +84,9 @@ def compare(
     settings: options.Set = None,
     repair: options.Repair = None,
     failure: options.Failure = None,
+    up: options.Up = None,
+    failed: options.Failed = None,
+    start: options.Start = None,
     horizon: options.Horizon = None,
     at: options.At = None,
     measure: options.Measure = None,
@@ -96,7 +100,8 @@ def compare(
     engine: options.Engine = "fast",
 ) -> None:
     """Simulate, solve, and say whether the two agree."""
-    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure, breakdown)
+    plant = _plant(model, settings, repair, failure, up, failed, start)
+    question = _question(horizon, at, measure, breakdown)
     effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
     found = _simulated(montesim.compare, plant, as_json, **question, **effort, seed=seed, engine=engine)
     if found.verdict == "disagree":
@@ -109,6 +114,9 @@ def simulate(
     settings: options.Set = None,
     repair: options.Repair = None,
     failure: options.Failure = None,
+    up: options.Up = None,
+    failed: options.Failed = None,
+    start: options.Start = None,
     horizon: options.Horizon = None,
     at: options.At = None,
     measure: options.Measure = None,
@@ -124,10 +132,10 @@ def simulate(
     engine: options.Engine = "fast",
 ) -> None:
     """Estimate availability and the other measures, with 95% intervals."""
-    plant, question = _plant(model, settings, repair, failure), _question(horizon, at, measure, breakdown)
+    plant = _plant(model, settings, repair, failure, up, failed, start)
+    question = _question(horizon, at, measure, breakdown)
     if event_log is not None:
-        if os.path.exists(event_log) and os.path.exists(model) and os.path.samefile(event_log, model):
-            raise ModelError(Place("--event-log"), "that is the model file. Give another name.")
+        _refuse_model_file(event_log, model, "--event-log")
         seed = montesim.event_log(plant, question["horizon"], seed=seed, csv=event_log).attrs["seed"]
     effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
     _simulated(
@@ -141,6 +149,9 @@ def solve(
     settings: options.Set = None,
     repair: options.Repair = None,
     failure: options.Failure = None,
+    up: options.Up = None,
+    failed: options.Failed = None,
+    start: options.Start = None,
     horizon: options.Horizon = None,
     at: options.At = None,
     measure: options.Measure = None,
@@ -149,8 +160,8 @@ def solve(
     method: options.Method = "auto",
     step: options.Step = None,
 ) -> None:
-    """Solve the model as a Markov chain."""
-    plant = _plant(model, settings, repair, failure)
+    """Solve the model: exactly where a method allows, or else with a stated error."""
+    plant = _plant(model, settings, repair, failure, up, failed, start)
     _show(
         montesim.solve(plant, **_question(horizon, at, measure, breakdown), method=method, step=step), as_json
     )
@@ -162,15 +173,46 @@ def check(
     settings: options.Set = None,
     repair: options.Repair = None,
     failure: options.Failure = None,
+    up: options.Up = None,
+    failed: options.Failed = None,
+    start: options.Start = None,
     as_json: options.Json = False,
 ) -> None:
     """Validate a model, and describe it in plain words."""
     from montesim.checking import check_plant
 
-    report = check_plant(_plant(model, settings, repair, failure))
+    report = check_plant(_plant(model, settings, repair, failure, up, failed, start))
     print(
         json.dumps(report, indent=2) if as_json else "\n".join([*report["description"], "", *report["notes"]])
     )
+
+
+@app.command()
+def export(
+    model: options.Model,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write it to a .csv, .dot or .prism file."),
+    ] = None,
+    form: Annotated[
+        str | None,
+        typer.Option("--format", metavar="csv|dot|prism", help="Default: by the file's name, or csv."),
+    ] = None,
+    settings: options.Set = None,
+    repair: options.Repair = None,
+    failure: options.Failure = None,
+    up: options.Up = None,
+    failed: options.Failed = None,
+    start: options.Start = None,
+) -> None:
+    """Write out the model's states and transitions, as a table or for Graphviz or PRISM."""
+    plant = _plant(model, settings, repair, failure, up, failed, start)
+    if output is None:
+        print(montesim.export(plant, format=form), end="")
+    else:
+        _refuse_model_file(output, model, "--output")
+        montesim.export(plant, output, format=form)
+        print(f"Wrote {output}.", file=sys.stderr)
 
 
 @app.command()
@@ -190,11 +232,16 @@ def examples(
         scenarios.hand_out(name or "", output, as_json)
 
 
-def _plant(model: str, settings: list[str] | None, repair: str | None, failure: str | None) -> Plant:
-    plant = options.read_plant(model, settings, repair, failure)
+def _plant(*given: Any) -> Plant:
+    plant = options.read_plant(*given)
     for warning in plant.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return plant
+
+
+def _refuse_model_file(output: str, model: str, flag: str) -> None:
+    if os.path.exists(output) and os.path.exists(model) and os.path.samefile(output, model):
+        raise ModelError(Place(flag), "that is the model file. Give another name.")
 
 
 def _question(

@@ -17,8 +17,11 @@ def _option(flag: str, metavar: str, panel: str, text: str) -> Any:
 
 
 _CHANGE, _ASK, _RUN, _SOLVE = "Change the model", "What to report", "How to simulate", "How to solve"
+_CHAIN = "For a chain in a CSV file"
 
-Model = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name of a bundled scenario.")]
+Model = Annotated[
+    str, Argument(metavar="MODEL", help="A model file, a chain in a CSV file, or a bundled scenario's name.")
+]
 Set = Annotated[list[str] | None, _option("--set", "NAME=VALUE", _CHANGE, "Change a parameter. Repeatable.")]
 Repair = Annotated[
     str | None,
@@ -28,6 +31,13 @@ Repair = Annotated[
 ]
 Failure = Annotated[
     str | None, _option("--failure", "SPEC", _CHANGE, "The same for every life: weibull:shape=2, ...")
+]
+Up = Annotated[list[str] | None, _option("--up", "S1,S2,...", _CHAIN, "The states in which the plant is up.")]
+Failed = Annotated[
+    list[str] | None, _option("--failed", "S1,S2,...", _CHAIN, "Its failed states. Default: the others.")
+]
+Start = Annotated[
+    str | None, _option("--start", "S", _CHAIN, "The state that it starts in. Default: the first.")
 ]
 Horizon = Annotated[
     str | None,
@@ -67,10 +77,29 @@ Method = Annotated[
 Step = Annotated[str | None, _option("--step", "H", _SOLVE, "A fixed Runge-Kutta step. Default: a safe one.")]
 
 
-def read_plant(model: str, settings: list[str] | None, repair: str | None, failure: str | None) -> Plant:
-    from montesim.model.loading import read_recipe
+def read_plant(
+    model: str,
+    settings: list[str] | None,
+    repair: str | None,
+    failure: str | None,
+    up: list[str] | None,
+    failed: list[str] | None,
+    start: str | None,
+) -> Plant:
+    from montesim.model.loading import is_table, read_recipe, read_table
 
-    recipe = read_recipe(model).with_parameters(_pairs(settings or [], Place("--set")), Place("--set"))
+    values = _pairs(settings or [], Place("--set"))
+    given = {
+        key: value
+        for key, value in {"up": split(up), "failed": split(failed), "start": start}.items()
+        if value
+    }
+    if given and not is_table(model):
+        raise ModelError(
+            Place(f"--{next(iter(given))}"), "this is for a chain in a CSV file. A model file says it itself."
+        )
+    recipe = read_table(model, given, values) if is_table(model) else read_recipe(model)
+    recipe = recipe.with_parameters(values, Place("--set"))
     for kind, spec in (("repair", repair), ("failure", failure)):
         if spec is not None:
             dist, _, shape = spec.partition(":")

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from montesim.model.chains.listing import read_listing
 from montesim.model.errors import ModelError, Place, suggest
 from montesim.model.plant import Plant
 from montesim.model.profiles import read_column
@@ -36,6 +38,8 @@ def read_recipe(model: str | os.PathLike[str] | Mapping[str, Any]) -> Recipe:
     if not isinstance(model, str | os.PathLike):
         return _recipe(model, Place("model"), Path("plant"))
     path = _find(os.fspath(model))
+    if is_table(path):
+        return _table_recipe(path, {}, {})
     data, top = read_file(path, os.fspath(model))
     return _recipe(data, top, path)
 
@@ -45,7 +49,27 @@ def _recipe(data: Any, top: Place, path: Path) -> Recipe:
     columns = {
         name: read_column(each, top.at("profiles", name), path.parent) for name, each in spec.profiles.items()
     }
-    return Recipe(spec, top, path.stem, columns)
+    chain = read_listing(spec.chain, top.at("chain"), path.parent) if spec.chain else None
+    return Recipe(spec, top, path.stem, columns, chain)
+
+
+def is_table(model: str | os.PathLike[str]) -> bool:
+    return Path(model).suffix.lower() in (".csv", ".tsv")
+
+
+def read_table(model: str, options: Mapping[str, Any], parameters: Mapping[str, str]) -> Recipe:
+    """A chain in a CSV file, with what the command line says of it."""
+    return _table_recipe(_find(model), options, parameters, flags=True)
+
+
+def _table_recipe(
+    path: Path, options: Mapping[str, Any], parameters: Mapping[str, str], flags: bool = False
+) -> Recipe:
+    top = Place(str(path))
+    spec = validate({"chain": {"file": path, **options}, "parameters": dict(parameters)}, top)
+    assert spec.chain
+    listing = read_listing(spec.chain, top, Path())
+    return Recipe(spec, top, path.stem, {}, replace(listing, flags=flags))
 
 
 def _find(name: str) -> Path:

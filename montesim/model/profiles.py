@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 from pathlib import Path
 
@@ -13,7 +11,8 @@ from montesim.model.plant import NEXT, Component
 from montesim.model.rewriting import device, step
 from montesim.model.schema import ProfileSpec
 from montesim.model.scope import Scope
-from montesim.model.source import on_line, read_text
+from montesim.model.source import on_line
+from montesim.model.tables import find_table, read_rows
 
 MAX_VALUES = 200_000
 
@@ -40,10 +39,8 @@ def read_column(spec: ProfileSpec, place: Place, folder: Path) -> tuple[float, .
         if spec.column is not None:
             raise ModelError(place.at("column"), "there is no 'file' to take it from. Remove it.")
         return None
-    path = folder / spec.file
-    if not path.is_file():
-        raise ModelError(place.at("file"), f"there is no file {path}. Give its path from the model's folder.")
-    rows, decimal_comma = _read_rows(path)
+    path = find_table(folder, spec.file, place.at("file"))
+    rows, decimal_comma = read_rows(path)
     if len(rows) < 2:
         raise ModelError(on_line(str(path), 1), "it needs a header, and a row for each value. Add them.")
     header_line, header = rows[0]
@@ -56,20 +53,6 @@ def read_column(spec: ProfileSpec, place: Place, folder: Path) -> tuple[float, .
             raise ModelError(at, f"{problem} Make them equal, with no comma inside a number.")
         values.append(_number(row[position], decimal_comma, at))
     return tuple(values)
-
-
-def _read_rows(path: Path) -> tuple[list[tuple[int, list[str]]], bool]:
-    """The rows that are not blank, each with its line; and whether a comma may be a decimal mark."""
-    text = read_text(path, str(path))
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise ModelError(
-            on_line(str(path), reader.line_num), f"not valid CSV: {error}. Check the quotes."
-        ) from None
-    return [(line, row) for line, row in rows if any(row)], delimiter == ";"
 
 
 def _find_column(header: list[str], wanted: str | None, place: Place, header_place: Place) -> int:

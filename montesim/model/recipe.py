@@ -9,6 +9,7 @@ from itertools import starmap
 from types import MappingProxyType
 from typing import Any
 
+from montesim.model.chains.listing import Listing
 from montesim.model.duration_forms import Shape
 from montesim.model.errors import ModelError, ModelWarning, Place, require_known
 from montesim.model.expressions import FALSE
@@ -34,6 +35,7 @@ class Recipe:
     top: Place
     default_name: str
     columns: Mapping[str, tuple[float, ...] | None]  # each profile's file is read once, on loading
+    chain: Listing | None = None
     overrides: Mapping[str, tuple[Any, Place]] = field(default_factory=dict)
     shapes: Mapping[str, Shape] = field(default_factory=dict)
 
@@ -48,9 +50,9 @@ class Recipe:
 
     def build(self) -> Plant:
         spec, top = self.spec, self.top
-        if not spec.equipment and not spec.components:
-            raise ModelError(top, "the model describes nothing. Add 'equipment' or 'components'.")
-        site = Site(spec, top, self.overrides)
+        if not (spec.equipment or spec.components or spec.chain):
+            raise ModelError(top, "the model describes nothing. Add 'equipment', 'components' or 'chain'.")
+        site = Site(spec, top, self.overrides, self.chain)
         scope = site.scope
         parameters = {name: scope.number(name, top) for name in spec.parameters}
         components = _metered(site.components(self.columns))
@@ -62,6 +64,11 @@ class Recipe:
         )
         site.check_counts()
         for kind, shape in self.shapes.items():
+            if self.chain:
+                raise ModelError(
+                    shape.place,
+                    "a chain's times are all exponential. Write it as 'components' to change them.",
+                )
             components = _reshape(components, kind, shape, scope)
         plant = Plant(
             name=spec.name or self.default_name,

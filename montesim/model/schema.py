@@ -197,6 +197,29 @@ class NetworkSpec(Section):
     links: list[str] = Field(min_length=1)
 
 
+def _plain(value: Any) -> Any:
+    """Arrays, dense or sparse, serve for lists."""
+    value = value.toarray() if hasattr(value, "toarray") else value
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _several(value: Any) -> Any:
+    return [value] if isinstance(value, str | numbers.Real) else _plain(value)
+
+
+Names = Annotated[list[Text], BeforeValidator(_several)]
+
+
+class ChainSpec(Section):
+    transitions: Annotated[list[Formula], Field(min_length=1)] | None = None
+    matrix: Annotated[list[list[Formula]] | None, BeforeValidator(_plain)] = None
+    file: Annotated[str, BeforeValidator(_path)] | None = None
+    states: Names | None = None
+    up: Names | None = None
+    failed: Names | None = None
+    start: Text | None = None
+
+
 class WhileDownSpec(Section):
     failures: Literal["continue", "pause"] = "continue"
     repairs: Literal["continue", "cause_only"] = "continue"
@@ -223,6 +246,7 @@ class PlantSpec(Section):
     profiles: dict[str, ProfileSpec] = {}
     networks: dict[str, NetworkSpec] = {}
     components: dict[str, ComponentSpec] = {}
+    chain: ChainSpec | None = None
     signals: dict[str, Formula] = {}
     measures: dict[str, Formula] = {}
     system: SystemSpec = SystemSpec()

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from montesim.model.chains.given import CHAIN, GivenChain
+from montesim.model.chains.listing import Listing
 from montesim.model.components import read_component
 from montesim.model.equipment.groups import Group
 from montesim.model.equipment.spares import Store
@@ -22,7 +24,9 @@ from montesim.model.scope import Scope
 
 
 class Site:
-    def __init__(self, spec: PlantSpec, top: Place, overrides: Mapping[str, tuple[Any, Place]]) -> None:
+    def __init__(
+        self, spec: PlantSpec, top: Place, overrides: Mapping[str, tuple[Any, Place]], chain: Listing | None
+    ) -> None:
         self.spec, self.top, self.policy = spec, top, spec.system.while_down
         at, scope = top.at, Scope(spec.time_unit)
         self.scope = scope
@@ -38,9 +42,8 @@ class Site:
         self.standbys = {
             name: read_standby(name, each, at("standby", name), self) for name, each in spec.standby.items()
         }
-        self.owners: dict[
-            str, str
-        ] = {}  # for each component, the equipment or component that the model names
+        self.chain = GivenChain(chain, scope) if chain else None
+        self.owners: dict[str, str] = {}  # of each component, by the model's own names
         self._states: dict[str, tuple[str, ...]] = {}
         self._define_names(overrides)
 
@@ -48,9 +51,11 @@ class Site:
         spec, scope, at = self.spec, self.scope, self.top.at
         scope.define("up", at("system", "up"), self._up)
         for name, read in (("failed", scope.condition), ("capacity", scope.expression)):
-            scope.define(
-                name, at("system", name), partial(read, getattr(spec.system, name), at("system", name))
-            )
+            definition = partial(read, getattr(spec.system, name), at("system", name))
+            by_chain = self.chain and name == "failed" and name not in spec.system.model_fields_set
+            scope.define(name, at("system", name), self._chain_failed if by_chain else definition)
+        if self.chain:
+            scope.define(CHAIN, at(CHAIN), partial(self.chain.is_in, "up"))
         for name, given in spec.parameters.items():
             given, place = overrides.get(name, (given, at("parameters", name)))
             scope.define(name, at("parameters", name), partial(_parameter, scope, given, place))
@@ -72,11 +77,19 @@ class Site:
             for name, given in entries.items():
                 scope.define(name, at(section, name), partial(scope.expression, given, at(section, name)))
 
+    def _chain_failed(self) -> Expression:
+        assert self.chain
+        return (
+            self.chain.is_in("failed")
+            if self.chain.listed("failed") is not None
+            else self.scope.condition("not up", self.top)
+        )
+
     def _up(self) -> Expression:
         place = self.top.at("system", "up")
         if self.spec.system.up is not None:
             return self.scope.condition(self.spec.system.up, place)
-        if not self.groups:
+        if not self.groups and not self.chain:
             raise ModelError(
                 place, "a model without equipment must say when it works. Add 'system: {up: ...}'."
             )
@@ -85,7 +98,9 @@ class Site:
                 place, "a model with a network must say how much flow is enough. Add 'system: {up: ...}'."
             )
         alone = [name for name, group in self.groups.items() if not group.standby]
-        return combine("and", *map(self.scope.named, [*alone, *self.standbys]), place=place)
+        return combine(
+            "and", *map(self.scope.named, [*alone, *self.standbys, *[CHAIN] * bool(self.chain)]), place=place
+        )
 
     def crew(self, name: str | None, place: Place) -> Crew | None:
         if name is None:
@@ -102,6 +117,7 @@ class Site:
             read_component(name, each, at("components", name), self.scope, self.crew)
             for name, each in spec.components.items()
         ]
+        written += [self.chain.component()] if self.chain else []
         stores = [store.component(self._users(name)) for name, store in self.stores.items()]
         self._states = {each.name: each.states for each in (*(part for _, part in owned), *written, *stores)}
         owned += [(each.name, self._with_moves_translated(each)) for each in written]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from montesim.model.chains.given import GivenChain
 from montesim.model.plant import Component, Plant, Transition
 from montesim.model.rosters import Roster
 from montesim.model.schema import TransitionSpec
@@ -24,7 +25,19 @@ def describe_plant(plant: Plant) -> list[str]:
         lines += ["", *describe_standby(standby, plant)]
     for name, component in spec.components.items():
         lines += ["", *_component(plant.by_name[name], component.transitions, plant.time_unit)]
+    if site.chain:
+        lines += ["", *_chain(site.chain)]
     return [*lines, "", *_system(plant)]
+
+
+def _chain(chain: GivenChain) -> Iterator[str]:
+    listing, rates = chain.listing, sum(map(len, chain.rates.values()))
+    size = f"{words.count(len(listing.states), 'state')} and {words.count(rates, 'transition')}"
+    yield f"A Markov chain of {size}, given as a {'matrix' if listing.is_matrix else 'list'}."
+    yield f"It starts in {words.some(list(chain.start))}."
+    for key in ("up", "failed"):
+        if states := chain.listed(key):
+            yield f"Its {key} states are {words.some(states)}."
 
 
 def _crew(roster: Roster, plant: Plant) -> str:
@@ -91,7 +104,8 @@ def _system(plant: Plant) -> Iterator[str]:
     spec = plant.recipe.spec
     system = spec.system
     works = "all its equipment works" if system.up is None else words.quoted(system.up)
-    yield f"The plant is up while {works}."
+    if spec.equipment or system.up is not None:
+        yield f"The plant is up while {works}."
     if "failed" in system.model_fields_set:
         yield f"It counts as failed while {words.quoted(system.failed)}."
     if "capacity" in system.model_fields_set:

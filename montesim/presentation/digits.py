@@ -14,7 +14,7 @@ def _size(value: float) -> int:
 
 
 def last_place(estimate: Estimate) -> int | None:
-    """The power of ten that shows the interval's half-width to two digits, or a solved value's error to one."""
+    """The power of ten that shows an interval's half-width to two digits, or an error to one."""
     if estimate.error and estimate.value:
         return max(_size(estimate.error), _size(estimate.value) + 1 - _SOLVED_DIGITS)
     if estimate.low is None or estimate.high is None or estimate.low == estimate.high:

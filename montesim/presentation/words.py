@@ -12,6 +12,10 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def some(names: list[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12:,} more" if names[12:] else "")
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 

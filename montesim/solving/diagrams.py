@@ -89,7 +89,7 @@ class Diagram:
     def entries(self, chances: Sequence[Array], flows: Sequence[Array]) -> Array:
         """How often a condition comes true, given how often each part makes each of its changes.
 
-        A change splits a path in two. Such pairs of nodes are followed down until they meet, or reach the end.
+        A change splits a path in two. Such pairs of nodes are followed down until they meet, or end.
         """
         reached = np.ones((len(chances[0]), 1))
         before, after, often = np.arange(0), np.arange(0), reached[:, :0]
@@ -113,7 +113,7 @@ def _outer(first: Array, second: Array) -> Array:
 
 
 def _rises(holds: Any, before: Any, after: Any, often: Array, chances: Array) -> Array:
-    """The total over these moves between rows of `holds`, and over its columns, of going from false to true."""
+    """How often these moves between rows of `holds` go from false to true, over all its columns."""
     total, step, holds = np.zeros(len(often)), _CHUNK // holds.shape[1] + 1, np.ascontiguousarray(holds)
     for first in range(0, len(before), step):
         some = slice(first, first + step)

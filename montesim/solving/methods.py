@@ -79,6 +79,9 @@ class Methods:
             return ModelError(Place("step"), str(failures[-1]))
         for failure in reversed(failures):
             if isinstance(failure, Unsuited) and failure.laws:
-                named = unsuited([self.space.transitions[law] for law in failure.laws], str(failures[-1]))
+                reason = str(failures[-1])
+                if not isinstance(failures[-1], Unsuited):
+                    reason = f"phases had to stand in for them, and {reason}"
+                named = unsuited([self.space.transitions[law] for law in failure.laws], reason)
                 return OutOfReach(named.place, named.problem)
-        return OutOfReach(self.record.place, f"{failures[-1]} Use 'simulate'.")
+        return OutOfReach(self.record.place, f"no answer was found: {failures[-1]} Use 'simulate'.")

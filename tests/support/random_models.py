@@ -1,10 +1,9 @@
 """Random models that use every part of the format at once."""
 
 import random
-from unittest import mock
 
 import montesim
-from montesim.engines.states import chain
+from montesim.engines.states.chain import build_chain
 
 _STATES = ["s0", "s1", "s2", "s3"]
 
@@ -30,6 +29,10 @@ def any_time(rng):
             {"mean": 1, "shift": 0.5},
         ]
     )
+
+
+def mostly_exponential_time(rng):
+    return any_time(rng) if rng.random() < 0.25 else exponential_time(rng)
 
 
 class _Writer:
@@ -122,14 +125,13 @@ def random_model(seed, time, *, branches=True):
     return _Writer(random.Random(seed), time, branches).model()
 
 
-def sound_model(seed, time):
-    """The first model of this seed's series that has no endless loop, and from 6 to 500 states."""
+def sound_model(seed, time, most=500):
+    """The first model of this seed's series that has no endless loop, and from 6 to `most` states."""
     for attempt in range(100):
         plant = montesim.load(random_model(f"{seed}/{attempt}", time))
         try:
-            with mock.patch.object(chain, "MAX_STATES", 500):
-                if len(chain.build_chain(plant).states) >= 6:
-                    return plant
+            if len(build_chain(plant, most).states) >= 6:
+                return plant
         except montesim.ModelError:
             continue
     raise AssertionError("the generator makes no usable model")

@@ -21,6 +21,7 @@ class TooManyStates(Unsolvable):
     def __init__(self, plant: Plant, limit: int, what: str = "states", clocked: bool = False) -> None:
         largest, spec = max(plant.components, key=lambda component: component.count), plant.recipe.spec
         section = "equipment" if spec.equipment and largest.name not in spec.components else "components"
+        section = "chain" if largest.name == "chain" and spec.chain else section
         place = plant.recipe.top.at(section, *((largest.name, "count") if largest.count > 10 else ()))
         such = "times that are not exponential" if clocked else "a plant of this size"
         problem = f"the plant has more than {limit:,} {what}, which is the solver's limit for {such}."

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from analytic.chains import Array
 from analytic.clocked import Clock, ClockedChain, Jump
-from analytic.matrices import assemble
+from analytic.matrices import from_triples
 from montesim.engines.states.chain import Cause, Chain, Large, with_lumping
 from montesim.engines.states.laws import as_law
 from montesim.engines.states.refusals import unsuited
@@ -63,7 +63,7 @@ def build_space(plant: Plant, rewards: Sequence[Reward], until_failure: bool = F
 
 def as_space(chain: Chain, rewards: Sequence[Reward]) -> Space:
     size = len(chain.states)
-    start = np.bincount(list(chain.start), list(chain.start.values()), size)
+    start: Any = np.bincount(list(chain.start), list(chain.start.values()), size)
     causes = [Cause(number) for number in range(size)]
     causes += [
         Cause(number, at) for number, state in enumerate(chain.states) for at in range(len(state.clocks))
@@ -80,7 +80,7 @@ def as_space(chain: Chain, rewards: Sequence[Reward]) -> Space:
     transitions = list(dict.fromkeys(clock.transition for state in chain.states for clock in state.clocks))
     return Space(
         start,
-        assemble(*np.array(moves).reshape(-1, 3).T, (len(rows), size), dense=False),
+        from_triples(np.array(moves).reshape(-1, 3).T, (len(rows), size), dense=False),
         np.array([cause.state for cause in causes]),
         np.array(chain.values([reward.rate for reward in rewards]), float).reshape(size, len(rewards)),
         lumps,

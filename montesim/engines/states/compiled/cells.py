@@ -127,10 +127,10 @@ class Layout:
         )
         rules = np.array([self._rule(each) for each in plant.transitions], RULE)
         numbers = {transition: number for number, transition in enumerate(plant.transitions)}
-        timed = [each for each in plant.transitions if each.after and not each.after.instant]
+        lasting = [each for each in plant.transitions if each.after and not each.after.instant]
         timed, immediate, instant = (
             np.array([numbers[each] for each in own], np.uint32)
-            for own in (timed, self.stepper.immediate, self.stepper.instant)
+            for own in (lasting, self.stepper.immediate, self.stepper.instant)
         )
         enabled = graph.operation(OR, rules["guard"][immediate].tolist())
         guards = graph.operation(OR, [enabled, *dict.fromkeys(rules["guard"][rules["timed"] != 0].tolist())])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -85,7 +85,7 @@ def _space(layout: Layout, search: Search, first: Chain) -> Space:
     values, lumps, is_fork = search.values[:size], search.lumps[:size], search.is_fork[:size]
     lasting, keys = np.flatnonzero(~is_fork), search.keys
     if is_fork.any():
-        for row in np.flatnonzero(~reachable(sparse.csr_array(rates.T), ~is_fork)):
+        for row in np.flatnonzero(~reachable(sparse.csr_array(rates.T), ~is_fork)).tolist():
             _explain(layout, search, row)
         forks, kept = rates[is_fork], rates[lasting]
         onward = forks[:, lasting]
@@ -99,7 +99,7 @@ def _space(layout: Layout, search: Search, first: Chain) -> Space:
             often * amounts.get(transition, 0.0) for (_, transition), often in first.firings.items()
         )
         earned[column] = lumps[:, number], at_start
-    start = np.bincount(list(first.start), list(first.start.values()), len(lasting))
+    start: Any = np.bincount(list(first.start), list(first.start.values()), len(lasting))
     return Space(
         start, rates, np.arange(len(lasting)), values, earned, lambda row: layout.decode(keys[lasting[row]])
     )

@@ -13,6 +13,9 @@ from montesim.engines.states.compiled.cells import COPY, NONE, POOL, Rules
 
 # Why a step failed. Below UNLIKE comes each part whose copies turn out to differ.
 FAULT, UNLIKE = -2, -10
+# An unsigned index spares the kernel a test for counting from the end.
+_index: Any = np.uint32
+_whole: Any = np.int64
 
 
 @inlined
@@ -23,9 +26,9 @@ def put(plant: Rules, number: int, value: int) -> None:
         set_value(plant.graph, nodes[cell.slot], float(value))
     elif cell.kind == COPY:
         if old != NONE:
-            node = nodes[np.uint32(cell.slot + old)]
+            node = nodes[_index(cell.slot + old)]
             set_value(plant.graph, node, node.value - 1)
-        node = nodes[np.uint32(cell.slot + value)]
+        node = nodes[_index(cell.slot + value)]
         set_value(plant.graph, node, node.value + 1)
 
 
@@ -33,7 +36,7 @@ def put(plant: Rules, number: int, value: int) -> None:
 def refresh(graph: Any, levels: int) -> None:
     for level in range(levels):
         while graph.stale[level] != END:
-            node = graph.nodes[np.uint32(graph.stale[level])]
+            node = graph.nodes[_index(graph.stale[level])]
             graph.stale[level], node.next_stale = node.next_stale, CLEAN
             value = evaluate(graph, node)
             if value != node.value:
@@ -42,22 +45,22 @@ def refresh(graph: Any, levels: int) -> None:
 
 @inlined
 def _state(plant: Rules, part: Any, cell: int) -> Any:
-    return np.uint32(cell - part.first) if part.pooled else np.uint32(plant.now[cell])
+    return _index(cell - part.first) if part.pooled else _index(plant.now[cell])
 
 
 @inlined
 def _copies(plant: Rules, part: Any, speeds: int, cell: int) -> Any:
     """How many copies this cell holds in the `from` states."""
-    if plant.speeds[np.uint32(speeds + _state(plant, part, cell))] == NONE:
-        return np.int64(0)
-    return np.int64(plant.now[cell]) if part.pooled else np.int64(1)
+    if plant.speeds[_index(speeds + _state(plant, part, cell))] == NONE:
+        return _whole(0)
+    return _whole(plant.now[cell]) if part.pooled else _whole(1)
 
 
 @inlined
 def speed_of(plant: Rules, rule: Any, cell: int) -> float:
     """That of this cell's clock, if it has a crew member. NaN if it has no value."""
     part = plant.parts[rule.part]
-    own = plant.speeds[np.uint32(rule.speeds + _state(plant, part, cell))]
+    own = plant.speeds[_index(rule.speeds + _state(plant, part, cell))]
     if own <= 0 or (part.pooled and not plant.now[cell]):
         return 0.0
     pace = plant.graph.nodes[rule.guard].value
@@ -67,9 +70,9 @@ def speed_of(plant: Rules, rule: Any, cell: int) -> float:
 @inlined
 def _place(plant: Rules, rule: Any, cell: int) -> Any:
     """Where this copy's job is in its queue. It must have one."""
-    place = plant.crews[np.uint32(rule.crew)].first
+    place = plant.crews[_index(rule.crew)].first
     while plant.now[place] >> 1 != rule.job + cell:
-        place = np.uint32(place + 1)
+        place = _index(place + 1)
     return place
 
 
@@ -77,42 +80,42 @@ def _place(plant: Rules, rule: Any, cell: int) -> Any:
 def served(plant: Rules, rule: Any, cell: int) -> Any:
     """How many of this cell's clocks have a crew member, or need none."""
     if rule.crew != NONE:
-        return np.int64(plant.now[_place(plant, rule, cell)] & 1)
-    return np.int64(min(plant.now[cell], rule.servers) if plant.parts[rule.part].pooled else 1)
+        return _whole(plant.now[_place(plant, rule, cell)] & 1)
+    return _whole(min(plant.now[cell], rule.servers) if plant.parts[rule.part].pooled else 1)
 
 
 @inlined
 def _job(plant: Rules, crew: Any, place: int) -> Any:
-    return plant.jobs[np.uint32(crew.jobs + (plant.now[place] >> 1) - 1)]
+    return plant.jobs[_index(crew.jobs + (plant.now[place] >> 1) - 1)]
 
 
 @inlined
 def _move(plant: Rules, part: Any, cell: int, state: int, count: int, fired: int) -> None:
     old = _state(plant, part, cell)
     for turn in range(2 if part.pooled else 1):
-        changed = np.uint32(part.first + state if turn else cell)
+        changed = _index(part.first + state if turn else cell)
         put(plant, changed, plant.now[changed] + (count if turn else -count) if part.pooled else state)
     for number in range(part.first_rule, part.end_rule):
         rule = plant.rules[number]
         if rule.crew == NONE:
             continue
-        crew = plant.crews[np.uint32(rule.crew)]
+        crew = plant.crews[_index(rule.crew)]
         had, has = (
-            plant.speeds[np.uint32(rule.speeds + old)] != NONE,
-            plant.speeds[np.uint32(rule.speeds + state)] != NONE,
+            plant.speeds[_index(rule.speeds + old)] != NONE,
+            plant.speeds[_index(rule.speeds + state)] != NONE,
         )
         if had and (number == fired or not has):
-            for place in range(_place(plant, rule, cell), np.uint32(crew.end - 1)):
-                plant.now[place] = plant.now[np.uint32(place + 1)]
-            plant.now[np.uint32(crew.end - 1)] = 0
+            for place in range(_place(plant, rule, cell), _index(crew.end - 1)):
+                plant.now[place] = plant.now[_index(place + 1)]
+            plant.now[_index(crew.end - 1)] = 0
         if has and (number == fired or not had):
             place = crew.first
             while plant.now[place] and _job(plant, crew, place).priority <= rule.priority:
-                place = np.uint32(place + 1)
+                place = _index(place + 1)
             entry = np.int32(2 * (rule.job + cell))
             while entry:
                 entry, plant.now[place] = plant.now[place], entry
-                place = np.uint32(place + 1)
+                place = _index(place + 1)
 
 
 @called
@@ -124,7 +127,7 @@ def _unlike(plant: Rules, number: int, speeds: int, left_out: int, count: int, t
         copies = _copies(plant, part, speeds, cell)
         if copies - (cell == left_out) <= 0:
             continue
-        own = np.int64(_state(plant, part, cell))
+        own = _whole(_state(plant, part, cell))
         total, mixed, state = total + copies - (cell == left_out), mixed or state not in (NONE, own), own
         for index in range(part.first_rule, part.end_rule):
             rule = plant.rules[index]
@@ -143,10 +146,10 @@ def _unlike(plant: Rules, number: int, speeds: int, left_out: int, count: int, t
 def fire(plant: Rules, number: int, cell: int, branch: int) -> int:
     """NONE, or why it failed."""
     rule = plant.rules[number]
-    state = np.int64(plant.branches[branch].state)
-    index, left, left_out = np.int64(rule.first_move), 0, NONE
-    part, mover, count, fired, speeds = plant.parts[rule.part], np.int64(cell), 1, np.int64(number), 0
-    own = np.int64(part.first) + state if part.pooled else np.int64(cell)
+    state = _whole(plant.branches[branch].state)
+    index, left, left_out = _whole(rule.first_move), 0, NONE
+    part, mover, count, fired, speeds = plant.parts[rule.part], _whole(cell), 1, _whole(number), 0
+    own = _whole(part.first) + state if part.pooled else _whole(cell)
     while True:  # the firing copy and then each `also`, through one call, which is slow to compile
         if count > 0:
             _move(plant, part, mover, state, count, fired)
@@ -156,11 +159,11 @@ def fire(plant: Rules, number: int, cell: int, branch: int) -> int:
             if index == rule.end_move:
                 return NONE
             also = plant.moves[index]
-            part, state, speeds = plant.parts[also.part], np.int64(also.state), np.int64(also.speeds)
-            index, left, mover = index + 1, np.int64(also.count), np.int64(part.first)
+            part, state, speeds = plant.parts[also.part], _whole(also.state), _whole(also.speeds)
+            index, left, mover = index + 1, _whole(also.count), _whole(part.first)
             left_out = own if also.part == rule.part else NONE
-            if part.lumped and _unlike(plant, np.int64(also.part), speeds, left_out, left, state):
-                return UNLIKE - np.int64(also.part)
+            if part.lumped and _unlike(plant, _whole(also.part), speeds, left_out, left, state):
+                return UNLIKE - _whole(also.part)
         count = min(left, _copies(plant, part, speeds, mover) - (mover == left_out))
 
 
@@ -168,17 +171,17 @@ def fire(plant: Rules, number: int, cell: int, branch: int) -> int:
 def next_firing(plant: Rules) -> tuple[Any, Any]:
     """The rule and cell that fire next in this instant; or NONE, with the crews shared out; or a failure."""
     roots = plant.roots[0]
-    refresh(plant.graph, np.int64(roots.guard_levels))
-    number, cell = np.int64(NONE), np.int64(NONE)
+    refresh(plant.graph, _whole(roots.guard_levels))
+    number, cell = _whole(NONE), _whole(NONE)
     if plant.graph.nodes[roots.enabled].trues:
         for index in range(len(plant.immediate)):
-            number = np.int64(plant.immediate[index])
+            number = _whole(plant.immediate[index])
             if plant.graph.nodes[plant.rules[number].guard].value:
                 break
         rule = plant.rules[number]
         if math.isnan(plant.graph.nodes[rule.guard].value):
             return FAULT, NONE
-        cell = np.int64(plant.parts[rule.part].first)
+        cell = _whole(plant.parts[rule.part].first)
         while not _copies(plant, plant.parts[rule.part], rule.speeds, cell):
             cell += 1
     else:
@@ -188,8 +191,8 @@ def next_firing(plant: Rules) -> tuple[Any, Any]:
     if number >= 0 and plant.parts[plant.rules[number].part].lumped:
         rule = plant.rules[number]
         alone = rule.crew != NONE and plant.crews[rule.crew].size == 1
-        if not alone and _unlike(plant, np.int64(rule.part), np.int64(rule.speeds), NONE, 1, NONE):
-            return UNLIKE - np.int64(rule.part), NONE
+        if not alone and _unlike(plant, _whole(rule.part), _whole(rule.speeds), NONE, 1, NONE):
+            return UNLIKE - _whole(rule.part), NONE
     return number, cell
 
 
@@ -200,16 +203,16 @@ def _ending_now(plant: Rules) -> tuple[Any, Any]:
         for cell in range(plant.parts[rule.part].first, plant.parts[rule.part].end):
             speed = speed_of(plant, rule, cell)
             if math.isnan(speed):
-                return np.int64(FAULT), np.int64(NONE)
+                return _whole(FAULT), _whole(NONE)
             if speed and served(plant, rule, cell):
-                return np.int64(plant.instant[index]), np.int64(cell)
-    return np.int64(NONE), np.int64(NONE)
+                return _whole(plant.instant[index]), _whole(cell)
+    return _whole(NONE), _whole(NONE)
 
 
 @merged
 def _assign(plant: Rules, crew: Any) -> None:
     """Among jobs that cannot displace each other, those in hand come first."""
-    free, first = np.int64(crew.size), crew.first
+    free, first = _whole(crew.size), crew.first
     while free and first < crew.end and plant.now[first]:
         end, priority = first, _job(plant, crew, first).priority
         while (
@@ -217,12 +220,12 @@ def _assign(plant: Rules, crew: Any) -> None:
             and plant.now[end]
             and not (crew.preempt and _job(plant, crew, end).priority != priority)
         ):
-            end = np.uint32(end + 1)
+            end = _index(end + 1)
         for in_hand in (1, 0):
             for place in range(first, end):
                 if plant.now[place] & 1 == in_hand:
                     job = _job(plant, crew, place)
-                    serve = np.int64(free > 0 and speed_of(plant, plant.rules[job.rule], job.cell) != 0)
+                    serve = _whole(free > 0 and speed_of(plant, plant.rules[job.rule], job.cell) != 0)
                     plant.now[place] += serve - in_hand
                     free -= serve
         first = end
@@ -239,9 +242,9 @@ def sort_copies(plant: Rules, number: int, ranks: Any) -> None:
         for index in range(part.first_rule, part.end_rule):
             rule = plant.rules[index]
             if rule.crew != NONE and _copies(plant, part, rule.speeds, cell):
-                place = min(place, np.int64(_place(plant, rule, cell)))
+                place = min(place, _whole(_place(plant, rule, cell)))
         ranks[cell] = (plant.now[cell] * size + place % size) * size + cell
-    for cell in range(np.int64(part.first) + 1, np.int64(part.end)):
+    for cell in range(_whole(part.first) + 1, _whole(part.end)):
         while cell > part.first and ranks[cell - 1] > ranks[cell]:
             ranks[cell - 1], ranks[cell] = ranks[cell], ranks[cell - 1]
             cell -= 1
@@ -252,5 +255,5 @@ def sort_copies(plant: Rules, number: int, ranks: Any) -> None:
         crew = plant.crews[index]
         for place in range(crew.first, crew.end):
             if plant.now[place] and part.first <= _job(plant, crew, place).cell < part.end:
-                old = np.int64(_job(plant, crew, place).cell)
+                old = _whole(_job(plant, crew, place).cell)
                 plant.now[place] += 2 * (ranks[size + old] - old)

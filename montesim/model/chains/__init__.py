@@ -1,0 +1,1 @@
+"""A Markov chain that the user gives state by state."""

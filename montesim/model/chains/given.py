@@ -1,0 +1,113 @@
+"""Rewriting a chain into one component."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+from montesim.model.chains.audit import Rates, cautions, refuse_faults
+from montesim.model.chains.listing import Entry, Listing
+from montesim.model.durations import exponential
+from montesim.model.errors import ModelError, require_known
+from montesim.model.expressions import Count, Expression
+from montesim.model.plant import Component
+from montesim.model.rewriting import any_of, step
+from montesim.model.scope import Scope
+
+CHAIN = "chain"
+_BEFORE = "(start)"
+
+
+class GivenChain:
+    def __init__(self, listing: Listing, scope: Scope) -> None:
+        self.listing, self.scope = listing, scope
+
+    def _number(self, entry: Entry) -> float:
+        rate = entry.rate.replace("\N{MINUS SIGN}", "-") if isinstance(entry.rate, str) else entry.rate
+        try:
+            value = self.scope.number(rate, entry.place)
+        except ModelError as error:
+            if self.listing.flags and error.problem.startswith("unknown name"):
+                name = error.problem.split("'")[1]
+                raise ModelError(error.place, f"'{name}' has no value. Add --set {name}=VALUE.") from None
+            raise
+        return self.scope.rate(rate, entry.place) if value > 0 else value
+
+    @cached_property
+    def rates(self) -> Rates:
+        entries = [each._replace(rate=self._number(each)) for each in self.listing.entries]
+        refuse_faults(self.listing, entries)
+        rates: dict[str, dict[str, float]] = {state: {} for state in self.listing.states}
+        for source, target, rate, place in entries:
+            if source == target and not self.listing.is_matrix:
+                self.scope.warnings.append(f"{place}: it leads from {source} to itself, so it does nothing.")
+            elif target in rates[source]:
+                self.scope.warnings.append(
+                    f"{place}: {source} to {target} is listed before. The rates are added."
+                )
+            if source != target and rate:
+                rates[source][target] = rates[source].get(target, 0.0) + rate
+        return rates
+
+    @cached_property
+    def start(self) -> dict[str, float]:
+        listing = self.listing
+        if listing.spec.start is not None:
+            require_known(listing.spec.start, listing.states, "state", listing.at("start"))
+            return {listing.spec.start: 1.0}
+        if not (chances := self._marked("start")):
+            return {listing.states[0]: 1.0}
+        if abs((total := math.fsum(chances.values())) - 1) > 1e-9:
+            place = listing.marks["start"][next(iter(chances))][1]
+            raise ModelError(place, f"the chances of starting sum to {total:.10g}. Make them sum to 1.")
+        return {state: chance / total for state, chance in chances.items()}
+
+    def _marked(self, key: str) -> dict[str, float]:
+        given = self.listing.marks.get(key, {})
+        read = self.scope.probability if key == "start" else lambda text, at: self.scope.whole(text, at, 0, 1)
+        return {state: value for state, cell in given.items() if (value := read(*cell))}
+
+    def listed(self, key: str) -> list[str] | None:
+        """The `up` or `failed` states, if they are given."""
+        listing = self.listing
+        if (names := getattr(listing.spec, key)) is None:
+            return list(self._marked(key)) if key in listing.marks else None
+        for name in names:
+            if name == "0" and listing.states[0] == "1" and name not in listing.states:
+                raise ModelError(
+                    listing.at(key), "there is no state 0: these are numbered from 1. Add 1 to each."
+                )
+            require_known(name, self.rates, "state", listing.at(key))
+        return list(dict.fromkeys(names))
+
+    def is_in(self, key: str) -> Expression:
+        listing = self.listing
+        if (states := self.listed(key)) is None:
+            first = listing.states[0]
+            example = (
+                f"--up {first}" if listing.flags else f"'up: [{first}]' under 'chain', or an 'up' column"
+            )
+            raise ModelError(
+                listing.place,
+                f"the rates are sound, but the up states are not given. List them, as in {example}.",
+            )
+        return any_of((Count(CHAIN, state) for state in states), listing.place)
+
+    def component(self) -> Component:
+        """A state's rates race, which is one clock at their total and a branch for each."""
+        listing, rates = self.listing, self.rates
+        self.scope.warnings += [
+            f"{listing.place}: {each}" for each in cautions(listing.states, rates, self.start)
+        ]
+        places = {each.source: each.place for each in reversed(listing.entries)}
+        transitions = []
+        for state, targets in rates.items():
+            if not (total := sum(targets.values())) < 1e300:
+                raise ModelError(places[state], "the rate is too large. Use a shorter unit of time.")
+            if total:
+                chances = {target: rate / total for target, rate in targets.items()}
+                transitions.append(step(CHAIN, state, chances, places[state], exponential(1 / total)))
+        if len(self.start) == 1:
+            return Component(CHAIN, tuple(listing.states), tuple(self.start), tuple(transitions))
+        choice = step(CHAIN, _BEFORE, self.start, listing.place)
+        return Component(CHAIN, (*listing.states, _BEFORE), (_BEFORE,), (choice, *transitions))
