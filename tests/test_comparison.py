@@ -2,7 +2,7 @@ import pytest
 
 import montesim
 from montesim.engines.fast import layout
-from tests.support.plants import FEED_PUMPS
+from tests.support.plants import FEED_PUMPS, single
 
 
 @pytest.mark.parametrize("model", ["furnace", "marine", "steam", "turbine", FEED_PUMPS])
@@ -56,10 +56,13 @@ def test_a_rare_failure_is_inconclusive_while_the_rest_agrees():
     assert verdicts["mtsf"] == "inconclusive"
 
 
-def test_a_non_exponential_model_gets_no_verdict_of_agreement():
-    comparison = montesim.compare(montesim.load("furnace").with_repair("fixed"), precision=0.01, seed=1)
-    assert {comparison.verdict, *comparison.verdicts.values()} == {"inconclusive"}
-    assert comparison.solved.exact is False
-    assert comparison.solved["availability"].value == pytest.approx(0.962356663917283, rel=1e-12)
-    assert "exponential times of the same means" in " ".join(str(comparison).split())
-    assert "agree" not in str(comparison)
+def test_a_non_exponential_model_agrees_with_an_exact_value():
+    plant = montesim.load("id_fans").with_parameters({"lambda": 0.02}).with_repair("lognormal", cv=2)
+    comparison = montesim.compare(plant, seed=1)
+    assert (comparison.verdict, comparison.solved.exact) == ("agree", True)
+
+
+def test_a_row_that_cannot_be_solved_gets_no_verdict_of_agreement():
+    plant = montesim.load(single(100, 5, count=20, need=17)).with_failure("weibull", shape=2)
+    verdicts = montesim.compare(plant, precision=0.02, seed=1).verdicts
+    assert {name: each for name, each in verdicts.items() if each != "agree"} == {"mtsf": "inconclusive"}

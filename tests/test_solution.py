@@ -23,10 +23,12 @@ def test_times_may_carry_units():
     assert (solved.horizon, solved.curves["time"]) == (8760, [48, 0.5])
 
 
-def test_an_approximation_says_that_it_is_one():
-    solved = montesim.solve(montesim.load("furnace").with_failure("weibull", shape=2))
-    assert solved.exact is False
-    assert "approximation" in solved.notes[0]
+def test_stiff_and_long_transients():
+    assert montesim.solve("furnace", at=1e5).curves["availability"][0].value == pytest.approx(
+        0.962356663917283, rel=1e-13
+    )
+    reliability = montesim.solve("id_fans", at=1e9).curves["reliability"][0].value
+    assert reliability == pytest.approx(math.exp(-1e9 / 1982466058.217), rel=1e-7)
 
 
 def test_a_coarse_step_is_noted_and_an_unstable_one_refused():

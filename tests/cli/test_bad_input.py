@@ -63,11 +63,12 @@ def test_a_fault_in_a_model(montesim_command, command, good, bad, where, advice)
     assert advice in done.err
 
 
-def test_a_state_space_past_the_limit(montesim_command):
-    Path("plant.yaml").write_text(MODEL.replace("  pump:\n", "  pump:\n    count: 2000\n    need: 1\n"))
+def test_a_state_space_past_the_limit(montesim_command, monkeypatch):
+    monkeypatch.setattr("montesim.engines.states.compiled.generator.MAX_STATES", 10_000)
+    Path("plant.yaml").write_text(MODEL.replace("  pump:\n", "  pump:\n    count: 20000\n    need: 1\n"))
     done = montesim_command("solve plant.yaml")
     assert done.status == 2
-    assert "plant.yaml, line 5: equipment.pump.count: the plant has more than 2,498 states" in done.err
+    assert "plant.yaml, line 5: equipment.pump.count: the plant has more than 10,000 states" in done.err
 
 
 @pytest.mark.parametrize(

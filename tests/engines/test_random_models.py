@@ -1,13 +1,26 @@
 """The engines share no stepping code, so agreeing on arbitrary models is strong evidence for each."""
 
+import contextlib
+
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse import csgraph
 
 import montesim
 from montesim.engines import runs
+from montesim.engines.states.chain import build_chain
 from montesim.model.rewards import breakdown
+from tests.support.checks import assert_simulation_meets
 from tests.support.engines import run
-from tests.support.random_models import any_time, exponential_time, fixed_time, random_model, sound_model
+from tests.support.random_models import (
+    any_time,
+    exponential_time,
+    fixed_time,
+    mostly_exponential_time,
+    random_model,
+    sound_model,
+)
 
 HORIZON = 8.0
 RUNS = {"simpy": 150, "table": 30_000, "direct": 15_000}
@@ -48,6 +61,40 @@ def test_the_simulators_agree_on_any_times(seed):
     for stream, engine in enumerate(("simpy", "direct"), start=1):
         sample = averages(engine, plant, [seed, stream])
         assert_near(sample, reference.mean(axis=0), reference.std(axis=0), len(reference))
+
+
+def solved_by(method, seed):
+    """The first model of this seed's series whose long run needs this method, and its solution."""
+    for attempt in range(200):
+        plant = sound_model(f"{seed}.{attempt}", mostly_exponential_time, 40)
+        # A plant that can come to rest would prove little, and a simulation may not get there.
+        if plant.non_exponential and is_lively(plant):
+            with contextlib.suppress(montesim.ModelError):
+                solved = montesim.solve(plant, measures=["availability", *plant.measures], breakdown=True)
+                if method in solved.method and solved.exact == ("regenerative" in method):
+                    return plant, solved
+    raise AssertionError("the generator makes no usable model")
+
+
+def is_lively(plant):
+    chain = build_chain(plant)
+    graph = sparse.csr_array(
+        ([*chain.rates.values()], np.array([*chain.rates], np.int32).reshape(-1, 2).T),
+        (len(chain.states),) * 2,
+    )
+    return csgraph.connected_components(graph, connection="strong")[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("method", "seed"),
+    [*(("regenerative", seed) for seed in range(16)), *(("phase-type", seed) for seed in range(16, 20))],
+)
+def test_the_solvers_for_other_times_meet_the_simulation(method, seed):
+    plant, solved = solved_by(method, seed)
+    simulated = montesim.simulate(plant, measures=list(solved), runs=300, seed=seed)
+    assert_simulation_meets(solved, simulated, LIMIT)
+    rows = simulated.table.query("0 < low < high")
+    assert (rows["high"] / rows["low"] < 1.03).any(), "too rough to prove anything"
 
 
 def history(engine, plant):

@@ -5,7 +5,6 @@ import math
 import pytest
 from scipy import integrate
 
-import montesim
 from tests.support.checks import both_engines, check, check_all, settled
 from tests.support.engines import course, every_engine
 from tests.support.plants import fixed, single, timed
@@ -126,7 +125,3 @@ def test_inspection_at_random_times_is_a_chain():
         model | {"measures": {"unseen": "pump.hidden"}},
         {"availability": share["up"], "unseen": share["hidden"]},
     )
-
-
-def test_a_calendar_is_not_passed_off_as_solved():
-    assert montesim.solve(single(100, 5, inspection={"every": 20})).exact is False

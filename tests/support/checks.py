@@ -48,3 +48,15 @@ def settled(rates):
     generator -= np.diag(generator.sum(axis=1))
     vector = linalg.null_space(generator.T)[:, 0]
     return dict(zip(states, vector / vector.sum(), strict=True))
+
+
+def assert_within_error(estimate, truth, at_most):
+    """A solved approximation's stated error covers the truth, and is small enough to be of use."""
+    assert abs(estimate.value - truth) <= estimate.error <= at_most * abs(truth), (estimate, truth)
+
+
+def assert_simulation_meets(solved, simulated, limit=LIMIT):
+    for name, row in solved.table.dropna(subset="value").iterrows():
+        found = simulated.table.loc[name]
+        tolerance = limit * (found["high"] - found["low"]) / 2 / 1.96 + np.nan_to_num(row.get("error", 0))
+        assert abs(found["value"] - row["value"]) <= tolerance + 1e-12, (name, row, found)

@@ -39,3 +39,15 @@ def machine(states, *transitions, **more):
 
 
 COLD_STANDBY = {"crews": {"fitter": {"size": 1}}, **single(100, 50, count=2, run=1, need=1, crew="fitter")}
+
+
+def shared_crew(units, scale=1):
+    """Unlike units and two repairers, who take the lowest numbers first. It is up with three failed."""
+    equipment = {
+        f"u{i}": unit(
+            {"rate": scale * 0.001 * (1 + i / 10)}, {"rate": 0.05 * (1 + i / 20)}, crew="two", priority=i
+        )
+        for i in range(units)
+    }
+    up = f"at_least({units - 3}, {', '.join(equipment)})"
+    return {"crews": {"two": {"size": 2, "preempt": True}}, "equipment": equipment, "system": {"up": up}}

@@ -35,7 +35,14 @@ class GivenChain:
 
     @cached_property
     def rates(self) -> Rates:
-        entries = [each._replace(rate=self._number(each)) for each in self.listing.entries]
+        try:
+            entries = [each._replace(rate=self._number(each)) for each in self.listing.entries]
+        except ModelError:
+            if not self.listing.columns:
+                raise
+            entries = [
+                each._replace(rate=0.0) for each in self.listing.entries
+            ]  # its shape is the first fault
         refuse_faults(self.listing, entries)
         rates: dict[str, dict[str, float]] = {state: {} for state in self.listing.states}
         for source, target, rate, place in entries:
