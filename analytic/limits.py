@@ -78,13 +78,24 @@ def classify(rates: sparse.csr_array, initial: Array) -> tuple[list[Indices], In
 
 
 def _closed_and_passing(rates: sparse.csr_array, initial: Array) -> tuple[Indices, Indices, Indices]:
+    if _plainly_irreducible(rates):
+        return np.arange(len(initial)), np.arange(0), np.zeros(len(initial), np.intp)
     count, labels = csgraph.connected_components(rates, connection="strong")
-    if count == 1:
-        return np.arange(len(initial)), np.arange(0), labels
     reached = reachable(rates, initial > 0)
     sources, targets = np.repeat(labels, np.diff(rates.indptr)), labels[rates.indices]
     leaky = np.bincount(sources[sources != targets], minlength=count)[labels] > 0
     return np.flatnonzero(reached & ~leaky), np.flatnonzero(reached & leaky), labels
+
+
+def _plainly_irreducible(rates: sparse.csr_array) -> bool:
+    """A quick test that many chains pass: each state leads to an earlier one, and comes from one."""
+    size, counts = rates.shape[0], np.diff(rates.indptr)
+    numbers = np.arange(size, dtype=rates.indices.dtype)
+    if not counts.all() or (np.minimum.reduceat(rates.indices, rates.indptr[:-1]) >= numbers)[1:].any():
+        return False
+    earliest = numbers.copy()
+    np.minimum.at(earliest, rates.indices, np.repeat(numbers, counts))
+    return bool((earliest < numbers)[1:].all())
 
 
 def _absorb(

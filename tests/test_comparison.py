@@ -31,7 +31,10 @@ def test_a_five_percent_error_in_any_one_simulated_rate_is_caught(transition, mo
         return world
 
     monkeypatch.setattr(layout, "lay_out", planted)
-    assert montesim.compare("furnace", precision=0.001, seed=1).verdict == "disagree"
+    assert (
+        montesim.compare("furnace", measures=["unavailability", "reduced"], precision=0.001, seed=1).verdict
+        == "disagree"
+    )
 
 
 def test_the_default_effort_catches_a_five_percent_error_and_exits_with_1(monkeypatch):

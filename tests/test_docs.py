@@ -5,13 +5,12 @@ import re
 import shutil
 
 import pytest
-from typer.testing import CliRunner
 
 import montesim
-from montesim.cli.commands import app
 from tests.support.plants import FEED_PUMPS, ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+EXAMPLES = {"tutorial.md": FEED_PUMPS, "chains.md": ROOT / "docs" / "pair.csv"}
 
 
 def blocks(language):
@@ -25,7 +24,8 @@ def blocks(language):
 @pytest.fixture(autouse=True)
 def _reader_s_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(FEED_PUMPS, tmp_path)
+    for path in EXAMPLES.values():
+        shutil.copy(path, tmp_path)
 
 
 @pytest.mark.parametrize("text", blocks("yaml"))
@@ -41,17 +41,17 @@ def test_python_prints_what_is_shown(text):
 
 
 @pytest.mark.parametrize("text", blocks("console"))
-def test_a_command_prints_what_is_shown(text):
+def test_a_command_prints_what_is_shown(text, montesim_command):
     line, _, shown = text.partition("\n")
-    done = CliRunner().invoke(app, line.split()[2:])
+    done = montesim_command(line.removeprefix("$ montesim "))
 
     def words(output):
-        # Seconds vary, and so may a simulation's digits on another platform, and the last digits of JSON.
-        varying = r"\d[\d.,e-]*|─+" if "--seed" in line else r"(?<=\d{11})\d+"
+        # Seconds vary, and so may a simulation's or a fit's digits on another platform, and the last digits of JSON.
+        varying = r"\d[\d.,e-]*|─+" if "--seed" in line or "±" in shown else r"(?<=\d{11})\d+"
         return re.sub(varying, "", output).split()
 
-    assert done.exit_code == 0
-    assert words(done.stdout) == words(shown)
+    assert done.status == (2 if shown.startswith("error") else 0)
+    assert words(done.out or done.err) == words(shown)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -63,8 +63,9 @@ def test_links_lead_somewhere(page):
             assert f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
 
 
-def test_the_tutorial_shows_the_file_that_it_links_to():
-    assert FEED_PUMPS.read_text(encoding="utf-8") in PAGES["tutorial.md"].read_text(encoding="utf-8")
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_a_page_shows_the_file_that_it_links_to(page):
+    assert EXAMPLES[page].read_text(encoding="utf-8") in PAGES[page].read_text(encoding="utf-8")
 
 
 def test_ci_runs_the_readme_s_test_command():

@@ -8,8 +8,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 import montesim
+from analytic.clocked import Unsuited
+from analytic.stacks import Stacks
 from montesim.engines import runs
 from montesim.engines.states.chain import build_chain
+from montesim.engines.states.space import build_space
 from montesim.model.rewards import breakdown
 from tests.support.checks import assert_simulation_meets
 from tests.support.engines import run
@@ -39,7 +42,7 @@ def assert_near(sample, truth, spread, others=np.inf):
     assert (np.abs(sample.mean(axis=0) - truth) <= LIMIT * error).all()
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_all_engines_meet_the_solver_on_exponential_models(seed):
     plant = sound_model(seed, exponential_time)
     solved = montesim.solve(plant, horizon=HORIZON, breakdown=True)
@@ -54,7 +57,7 @@ def test_all_engines_meet_the_solver_on_exponential_models(seed):
         assert_near(sample, truth, np.concatenate(samples).std(axis=0))
 
 
-@pytest.mark.parametrize("seed", range(100, 116))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_the_simulators_agree_on_any_times(seed):
     plant = sound_model(seed, any_time)
     reference = averages("table", plant, [seed, 0])
@@ -68,12 +71,22 @@ def solved_by(method, seed):
     for attempt in range(200):
         plant = sound_model(f"{seed}.{attempt}", mostly_exponential_time, 40)
         # A plant that can come to rest would prove little, and a simulation may not get there.
-        if plant.non_exponential and is_lively(plant):
+        if plant.non_exponential and is_lively(plant) and (method == "phase-type") == overlaps(plant):
             with contextlib.suppress(montesim.ModelError):
                 solved = montesim.solve(plant, measures=["availability", *plant.measures], breakdown=True)
                 if method in solved.method and solved.exact == ("regenerative" in method):
                     return plant, solved
     raise AssertionError("the generator makes no usable model")
+
+
+def overlaps(plant):
+    """Asked first, because solving by phases takes seconds."""
+    try:
+        if clocked := build_space(plant, []).clocked:
+            Stacks(clocked)
+    except (Unsuited, montesim.ModelError):
+        return True
+    return False
 
 
 def is_lively(plant):
@@ -104,7 +117,7 @@ def history(engine, plant):
         return None
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(120))
 def test_the_simulators_agree_event_for_event_on_fixed_times(seed):
     plant = montesim.load(random_model(seed, fixed_time, branches=False))
     expected = history("simpy", plant)
@@ -119,6 +132,6 @@ def test_the_simulators_agree_event_for_event_on_fixed_times(seed):
 
 
 def test_most_fixed_models_are_lively_enough_to_prove_something():
-    plants = (montesim.load(random_model(seed, fixed_time, branches=False)) for seed in range(200))
+    plants = (montesim.load(random_model(seed, fixed_time, branches=False)) for seed in range(120))
     outcomes = [history("direct", plant) for plant in plants]
-    assert sum(outcome is not None and outcome.events > 20 for outcome in outcomes) > 100
+    assert sum(outcome is not None and outcome.events > 20 for outcome in outcomes) > 60

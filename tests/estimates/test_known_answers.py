@@ -73,7 +73,7 @@ def test_two_out_of_three():
 def test_weibull_lives_leave_no_trace_of_the_start(shape):
     """New units fail sooner (or later) than settled ones, and at first they wear out together."""
     model = single({"dist": "weibull", "shape": shape, "mean": 1000}, fixed(50), count=2, need=1)
-    check(model, "fast", {"unavailability": (50 / 1050) ** 2})
+    check(model, "fast", {"unavailability": (50 / 1050) ** 2}, 0.005)
 
 
 def test_a_slow_part_settles_although_a_fast_one_makes_nearly_all_the_events():

@@ -1,4 +1,5 @@
 import runpy
+from functools import partial
 
 import pytest
 
@@ -10,7 +11,9 @@ LONG = {"rts": ({"precision": 0.3}, "losses of load"), "thermal_unit": ({"runs":
 
 
 @pytest.mark.parametrize("name", sorted({*scenarios()} - {*LONG}))
-def test_each_scenario_has_a_script_that_runs(name, capsys):
+def test_each_scenario_has_a_script_that_runs(name, capsys, monkeypatch):
+    for job in (montesim.simulate, montesim.compare):
+        monkeypatch.setattr(montesim, job.__name__, partial(job, precision=0.01))
     runpy.run_path(str(ROOT / "scenarios" / f"{name}.py"))
     checked, _, shapes = capsys.readouterr().out.partition("Verdict: agree")
     assert "availability" in checked

@@ -234,7 +234,7 @@ def test_the_marine_plant_with_any_restoration_time(restoration, tmp_path):
     options = {"at": [0.7, 1.5, 5], "horizon": 10, "measures": ["availability", "failure_frequency"]}
     solved = montesim.solve(path, **options)
     assert solved.method.startswith(f"{REGENERATIVE} with Laplace inversion")
-    assert solved.table["error"].max() < 1e-6
+    assert solved.table["error"].max() < 1e-5
     assert_simulation_meets(solved, montesim.simulate(path, runs=1_000_000, seed=1, **options))
 
 

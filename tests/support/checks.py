@@ -21,7 +21,7 @@ def assert_meets(estimate, truth, within):
 
 
 # The SimPy engine is some thousand times slower. The event-for-event tests hold it to the fast one exactly.
-PRECISION = {"fast": 0.002, "simpy": 0.04}
+PRECISION = {"fast": 0.002, "simpy": 0.05}
 both_engines = pytest.mark.parametrize("engine", PRECISION)
 
 

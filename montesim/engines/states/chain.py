@@ -73,7 +73,8 @@ class Chain:
                 phased += math.prod(min(each.after.stages or 4, 4) for each in clocks if each.after)
                 overlapping = max(overlapping, clocks if sum(map(bool, speeds)) > 1 else [], key=len)
             effort = each_jump * (len(self.jumps) + len(races))
-            if effort > patience and not phased:
+            # The states that are found but not yet left will cost about as much each.
+            if effort * len(self.states) / (source + 1) > patience and not phased:
                 raise Large
             if overlapping and phased > MAX_PHASED:
                 raise unsuited(overlapping, f"with even 4 phases each, there are over {MAX_PHASED:,} states.")

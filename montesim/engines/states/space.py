@@ -20,7 +20,7 @@ from montesim.engines.states.stepping import State, Stepper
 from montesim.model.plant import NEXT, Plant, Transition
 from montesim.model.rewards import Reward
 
-_PATIENCE = 250_000  # of effort in Python, which is about what loading the compiled generator takes
+_PATIENCE = 1_500_000  # of effort in Python: a second or so, which spares a small plant the compiler
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,10 +78,9 @@ def _new_search(layout: Layout, first: Chain, limit: int) -> Search:
 
 def _space(layout: Layout, search: Search, first: Chain) -> Space:
     size = int(search.used[0]["states"])
-    jumps = search.ends[size]
-    rates = sparse.csr_array(
-        (search.rates[:jumps], search.targets[:jumps], search.ends[: size + 1]), (size, size)
-    )
+    for array in (search.rates, search.targets):  # or scipy would copy them
+        array.resize(search.ends[size], refcheck=False)
+    rates = sparse.csr_array((search.rates, search.targets, search.ends[: size + 1]), (size, size))
     values, lumps, is_fork = search.values[:size], search.lumps[:size], search.is_fork[:size]
     lasting, keys = np.flatnonzero(~is_fork), search.keys
     if is_fork.any():
