@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,16 +49,27 @@ class Inversion:
             found.append(_sum(terms, 0.0))
             if found[1:] and np.allclose(found[-1][judged], found[-2][judged], rtol=1e-7, atol=1e-30):
                 break
-        # Agreement within rounding proves no more than rounding allows.
-        other = found[-1] * (1 + 1e-9)
-        if not summed and any(law.discrete for law in self.chain.starting_laws()):
-            # At a jump, every series gives the middle. This is the jump's size, with any slope taken out.
-            near, far = (_sum(terms, shift / order) - _sum(terms, -shift / order) for shift in (1, 2))
-            other += (2 * near - far) / 3
-        return [found[-1], other, found[-2], found[-3] if found[2:] else found[-2]]
+        best, half, quarter = found[-1], found[-2], found[-3] if found[2:] else found[-2]
+        other = best * (1 + 1e-9)  # agreement within rounding proves no more than rounding allows
+        if any(law.discrete or law.sd < _NARROW * law.mean for law in self.chain.starting_laws()):
+            other += _jump(terms) / 3  # `error` takes it three times or more
+            if not summed and self._briefest < time / order:
+                # What follows a clock's end may be over too soon to show, so nothing is sure near one.
+                ending = min(
+                    float(np.abs(_jump(terms / _points(time, order)[:, None]))[self.chain.size :].sum()), 1
+                )
+                other, half = other * (1 - ending / 3), half + ending / 3
+        return [best, other, half, quarter]
+
+    @cached_property
+    def _briefest(self) -> float:
+        """Roughly, the shortest stay in any state."""
+        return min(
+            1 / (self.process.rates.sum(axis=1).max() or 1e-300), *(law.mean for law in self.chain.laws)
+        )
 
     def _terms(self, time: float, order: int, summed: bool) -> Any:
-        points = (_DAMPING / 2 + 1j * math.pi * np.arange(2 * order + 1)) / time
+        points = _points(time, order)
         steps, activities = zip(*(self.process.steps(s, 0.75 / order, 4 * time) for s in points), strict=True)
         losses = points[:, None] * np.array([self.process.lengths(each) for each in activities])
         counts = _visits(self.process.start, np.array(steps, complex), losses)
@@ -94,6 +106,17 @@ class Inversion:
             _visits(process.start, (sharp[:, None] * steps)[None], losses[None])[0] @ (sharp * lengths)
             > time / 21
         )
+
+
+def _points(time: float, order: int) -> Any:
+    return (_DAMPING / 2 + 1j * math.pi * np.arange(2 * order + 1)) / time
+
+
+def _jump(terms: Any) -> Array:
+    """At a jump, every series gives the middle. This is the jump's size, with any slope taken out."""
+    order = len(terms) // 2
+    near, far = (_sum(terms, shift / order) - _sum(terms, -shift / order) for shift in (1, 2))
+    return 2 * near - far
 
 
 def _sum(terms: Any, shift: float) -> Array:

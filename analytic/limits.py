@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from analytic.chains import Array, Mask, read_rates, read_start, read_states
+from analytic.chains import Array, ChainError, Mask, read_rates, read_start, read_states
 from analytic.stationary import ELIMINATION, stationary
 
 Indices = NDArray[np.intp]
@@ -56,7 +56,10 @@ def passage(rates: sparse.csr_array, initial: Array, is_target: Mask) -> tuple[f
     closed, passing, _ = _closed_and_passing(rates, initial)
     if not is_target[closed].all():
         return np.inf, ELIMINATION
-    return _absorb(rates, initial, passing, [closed])[1:]
+    _, time, method = _absorb(rates, initial, passing, [closed])
+    if not time < np.inf:
+        raise ChainError("the mean time is finite, but too large to work out: over 1e300.")
+    return time, method
 
 
 def reachable(rates: sparse.csr_array, sources: Mask) -> Mask:

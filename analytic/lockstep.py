@@ -35,14 +35,12 @@ def refuse_lockstep(chain: ClockedChain) -> None:
     backward = assemble(targets, sources, 1.0, (chain.size, chain.size), dense=False)
     for state in np.flatnonzero(moving & ~reachable(backward, moving & (counts < 2)) & (counts > 1)).tolist():
         raise _in_step(*_fixed(chain, state).values())
-    calendar = counts[moving].all()
-    for one, other in set(started_together(chain)):
-        harmless = one.law == other.law and not _stops_its_twin(chain, one.law)
-        if not harmless and (calendar or _can_tie(chain, one, other)):
+    for one, other in started_together(chain) if counts[moving].all() else ():  # with a calendar
+        if one.law != other.law:
             raise _in_step(one, other)
 
 
-def _stops_its_twin(chain: ClockedChain, law: int) -> bool:
+def stops_its_twin(chain: ClockedChain, law: int) -> bool:
     """Whether it matters which of two copies' clocks ends first."""
     for jump in chain.jumps:
         twins = {position for position, clock in _fixed(chain, jump.source).items() if clock.law == law}
@@ -50,13 +48,6 @@ def _stops_its_twin(chain: ClockedChain, law: int) -> bool:
         if jump.ended in twins and twins - going_on != {jump.ended}:
             return True
     return False
-
-
-def _can_tie(chain: ClockedChain, *pair: Clock) -> bool:
-    """Whether one ends with the other, or with a few of it in a row. Phases would let either go first."""
-    one, other = (np.array(chain.laws[clock.law].atoms[:1000]) / clock.speed for clock in pair)
-    ratios = np.maximum.outer(one, other) / np.minimum.outer(one, other)
-    return bool((np.abs(ratios - ratios.round().clip(max=4)) < 1e-9).any())
 
 
 def _in_step(*clocks: Clock) -> Unsuited:

@@ -18,7 +18,6 @@ class Markov:
         self, rates: sparse.csr_array, start: Array, method: str = "uniformization", step: float | None = None
     ) -> None:
         self.rates, self.start, self.method, self.step = rates, start, method, step
-        self.step_error = 0.0  # the most by which a step that was asked for put a probability out
 
     def long_run(self) -> Answer:
         shares, method = limit(self.rates, self.start)
@@ -36,8 +35,10 @@ class Markov:
 
     def _follow(self, times: Array, wanted: str) -> Answer:
         found = follow(self.rates, self.start, times, self.method, self.step)
-        if self.step:
-            exact = follow(self.rates, self.start, times, "uniformization", None).probabilities
-            self.step_error = max(self.step_error, float(np.abs(found.probabilities - exact).max()))
         method = self.method + (f", step {found.step:.3g}" if found.step else "")
-        return Answer(getattr(found, wanted)[None], method, len(self.start))
+        values = getattr(found, wanted)
+        if found.step:  # a step that is fine for the likely states may be far out for the rare ones
+            exact = getattr(follow(self.rates, self.start, times, "uniformization", None), wanted)
+            if not np.allclose(values, exact, rtol=1e-7, atol=1e-30):
+                return Answer(np.array([values, exact, values, values]), method, len(self.start))
+        return Answer(values[None], method, len(self.start))

@@ -15,6 +15,7 @@ from analytic.coxians import Coxian, erlang, stand_in
 from analytic.limits import limit, passage
 from analytic.lockstep import refuse_lockstep, started_together
 from analytic.matrices import from_triples, off_diagonal
+from analytic.photo_finishes import refuse_photo_finishes
 from analytic.uniformization import uniformize
 
 METHOD = "phase-type expansion"
@@ -112,6 +113,7 @@ class Phases:
         ladder = self._ladder(_USUAL_STATES[job] * self.share, _LADDER[-1] if all_fixed else _MOST_FITTED)
         if job == "transients":
             self._refuse_sharp_start(ladder[-1])
+        refuse_photo_finishes(self.chain, ladder[-1])
         found, states = {}, 0
         for phases in ladder[-7:]:
             expansion = _Expansion(self.chain, {n: stand_in(law, phases) for n, law in self.laws.items()})

@@ -67,7 +67,7 @@ def choose_step(method: Tableau, rates: sparse.csr_array, asked: float | None) -
     # The eigenvalues lie within `fastest` of -`fastest`, and both methods are stable within 1 of -1.
     if asked * fastest <= 1:
         return asked
-    advice = f"Use {1 / fastest:.2g} or less, or leave the step out."
+    advice = f"Use {0.95 / fastest:.2g} or less, or leave the step out."
     if rates.shape[0] > _MAX_EIGENVALUES:
         raise ChainError(f"a step of {asked:g} may be unstable for this chain. {advice}")
     eigenvalues = np.linalg.eigvals(_generator(rates).toarray())

@@ -6,6 +6,7 @@ Two fans in parallel, in series with a furnace and two more fans in parallel. Al
 from __future__ import annotations
 
 import math
+from itertools import pairwise, product
 from typing import Any
 
 import numba
@@ -16,20 +17,25 @@ import montesim
 HORIZON = 1e5
 SIGMA = 0.8  # of the lognormal repairs, which keep their means
 RATES = {"a": (1e-3, 0.01), "b": (1e-3, 0.01), "f": (6e-4, 0.02), "c": (1e-4, 0.02), "d": (1e-4, 0.02)}
-EVENTS_A_RUN = 519.76
 AVAILABILITY = 0.9628512807  # over the horizon, with exponential repair
 
 
-def plant(lognormal: bool) -> montesim.Plant:
+def plant(lognormal: bool, crew: bool = False, trains: int = 1) -> montesim.Plant:
+    """`trains` of the five units are in series."""
+    shared = {"crew": "fitter"} if crew else {}
     equipment = {
-        name: {"failure": {"rate": fails}, "repair": {"rate": mends}}
+        f"{name}{n}": {"failure": {"rate": fails}, "repair": {"rate": mends}, **shared}
+        for n in range(trains)
         for name, (fails, mends) in RATES.items()
     }
-    loaded = montesim.load({"equipment": equipment, "system": {"up": "(a or b) and f and (c or d)"}})
+    up = " and ".join(f"(a{n} or b{n}) and f{n} and (c{n} or d{n})" for n in range(trains))
+    loaded = montesim.load(
+        {"crews": {"fitter": {"size": 1}} if crew else {}, "equipment": equipment, "system": {"up": up}}
+    )
     return loaded.with_repair("lognormal", sigma=SIGMA) if lognormal else loaded
 
 
-def block_diagram(lognormal: bool) -> Any:
+def block_diagram(lognormal: bool, crew: bool = False, trains: int = 1) -> Any:
     import surpyval
     from repyability import RepairableRBD
 
@@ -38,21 +44,17 @@ def block_diagram(lognormal: bool) -> Any:
             return surpyval.LogNormal.from_params([-math.log(rate) - SIGMA**2 / 2, SIGMA])
         return surpyval.Exponential.from_params([rate])
 
-    edges = [
-        ("in", "a"),
-        ("in", "b"),
-        ("a", "f"),
-        ("b", "f"),
-        ("f", "c"),
-        ("f", "d"),
-        ("c", "out"),
-        ("d", "out"),
-    ]
+    stages = [[f"{name}{n}" for name in names] for n in range(trains) for names in ("ab", "f", "cd")]
+    edges = [edge for pair in pairwise([["in"], *stages, ["out"]]) for edge in product(*pair)]
     units = {
-        name: {"reliability": surpyval.Exponential.from_params([fails]), "repairability": repair(mends)}
+        f"{name}{n}": {
+            "reliability": surpyval.Exponential.from_params([fails]),
+            "repairability": repair(mends),
+        }
+        for n in range(trains)
         for name, (fails, mends) in RATES.items()
     }
-    return RepairableRBD(edges, units)
+    return RepairableRBD(edges, units, **({"repair_crews": 1} if crew else {}))
 
 
 def own_kernel(lognormal: bool, runs: int, seed: int) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from montesim.estimates.long_run import LongRun
 from montesim.model.loading import Model
 from montesim.questions import Key, Time, ask
 from montesim.results import Estimate, Result, Shown, entries, is_infinite, is_unsolved, label, relative_error
-from montesim.simulation import Interrupted, Simulation
+from montesim.simulation import Effort, Interrupted, Simulation
 from montesim.solution import answer, over_window
 
 if TYPE_CHECKING:
@@ -85,6 +86,9 @@ def compare(
     seed: int | None = None,
     workers: int | None = None,
     engine: str = "fast",
+    rare: bool = True,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Comparison:
     """Simulate the plant, solve it, and say whether the two agree. The options are those of `simulate`.
@@ -93,7 +97,18 @@ def compare(
     solution is an approximation, its error is allowed for.
     """
     question = ask(model, horizon, at, measures, breakdown)
-    simulation = Simulation(question, precision, runs, max_seconds, seed, workers, engine)
+    effort = Effort(
+        precision=precision,
+        runs=runs,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        engine=engine,
+        rare=rare,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+    )
+    simulation = Simulation(question, effort)
     solved = answer(question)
     finished = simulation.run(progress)
     comparison = judge(simulation, solved)

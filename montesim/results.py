@@ -12,6 +12,8 @@ from montesim.questions import CURVES, Key, Point, Question
 if TYPE_CHECKING:
     import pandas as pd
 
+RARE = "rare events by "  # begins that part of a simulation's `method`
+
 
 @dataclass(frozen=True)
 class Estimate:

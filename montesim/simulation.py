@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import secrets
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from montesim.engines.processes.hooks import Process
 from montesim.engines.runs import Engine
 from montesim.estimates.averages import OverHorizon
 from montesim.estimates.campaign import Campaign
+from montesim.estimates.checkpoints import Checkpoint, fingerprint
 from montesim.estimates.curves import Curves
 from montesim.estimates.experiment import Experiment
 from montesim.estimates.first_failure import FirstFailure
@@ -21,12 +23,13 @@ from montesim.model.errors import ModelError, Place, require_known
 from montesim.model.loading import Model
 from montesim.presentation.progress import progress_bar
 from montesim.questions import Key, Question, Time, ask
-from montesim.results import Estimate, Result, new_result
+from montesim.results import RARE, Estimate, Result, new_result
 
 if TYPE_CHECKING:
     from montesim.comparison import Comparison
 
 _MOST_WORKERS = 256
+_RUNS_FOR_SPREAD = 20_000
 
 
 class Interrupted(KeyboardInterrupt):
@@ -51,6 +54,9 @@ def simulate(
     seed: int | None = None,
     workers: int | None = None,
     engine: str = "fast",
+    rare: bool = True,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     processes: Iterable[Process] = (),
     progress: bool = False,
 ) -> Result:
@@ -60,13 +66,26 @@ def simulate(
     of equipment and each crew; and `target`, the chance that a period's availability falls below it.
 
     It stops when each interval's relative half-width is `precision`, or after `runs` runs, or after
-    `max_seconds`; with none of these, within a few seconds. `workers` never changes the result.
+    `max_seconds`; with none of these, within a few seconds. `workers` never changes the result. Nor does
+    `scheduler`, a Dask scheduler's address or a Dask client; nor `checkpoint`, a file to keep progress in and
+    to resume from. `rare=False` turns off rare-event simulation, which otherwise starts where it is needed.
 
     `engine` is "fast" or "simpy". On SimPy, each of `processes` is called with a `RunningPlant` at the
     start of every run, and is then a SimPy process.
     """
     question = ask(model, horizon, at, measures, breakdown, target)
-    simulation = Simulation(question, precision, runs, max_seconds, seed, workers, engine, tuple(processes))
+    effort = Effort(
+        precision=precision,
+        runs=runs,
+        max_seconds=max_seconds,
+        seed=seed,
+        workers=workers,
+        engine=engine,
+        rare=rare,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+    )
+    simulation = Simulation(question, effort, tuple(processes))
     if not simulation.run(progress):
         raise Interrupted(simulation.result())
     return simulation.result()
@@ -76,28 +95,58 @@ def choose_seed(seed: int | None) -> int:
     return secrets.randbelow(10**9) if seed is None else whole_number(seed, "seed", 0)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """How to simulate, as `simulate` and `compare` are told it."""
+
+    precision: float | str | None
+    runs: int | None
+    max_seconds: float | None
+    seed: int | None
+    workers: int | None
+    engine: str
+    rare: bool
+    scheduler: Any
+    checkpoint: str | os.PathLike[str] | None
+
+
 class Simulation:
-    def __init__(
-        self,
-        question: Question,
-        precision: float | str | None,
-        runs: int | None,
-        max_seconds: float | None,
-        seed: int | None,
-        workers: int | None,
-        engine: str,
-        processes: tuple[Process, ...] = (),
-    ) -> None:
-        require_known(str(engine), ("fast", "simpy"), "engine", Place("engine"))
-        if processes and engine != "simpy":
+    def __init__(self, question: Question, effort: Effort, processes: tuple[Process, ...] = ()) -> None:
+        require_known(str(effort.engine), ("fast", "simpy"), "engine", Place("engine"))
+        if processes and effort.engine != "simpy":
             raise ModelError(Place("processes"), "they need SimPy. Add engine='simpy'.")
-        self.question, self.engine_name, self.processes = question, engine, processes
-        self.goal = read_goal(precision, runs, max_seconds)
-        self.seed = choose_seed(seed)
-        self.workers = min(
-            _cores() if workers is None else whole_number(workers, "workers", 1), _MOST_WORKERS
+        if processes and effort.checkpoint is not None:
+            raise ModelError(
+                Place("checkpoint"), "it cannot tell whether your processes have changed. Leave it out."
+            )
+        self.question, self.effort, self.processes = question, effort, processes
+        self.goal = read_goal(effort.precision, effort.runs, effort.max_seconds)
+        self.checkpoint = None if effort.checkpoint is None else Checkpoint(effort.checkpoint)
+        self.seed = choose_seed(
+            self.checkpoint.seed if self.checkpoint and effort.seed is None else effort.seed
         )
+        threads = _cores() if effort.workers is None else whole_number(effort.workers, "workers", 1)
+        self.threads = min(threads, _MOST_WORKERS)
         self.experiments: list[Experiment] = []
+        self.too_large_for_rare = False
+        if self.checkpoint:
+            self.checkpoint.belongs_to(self._job())
+
+    def _job(self) -> dict[str, Any]:
+        question, goal = self.question, self.goal
+        return {
+            "model": fingerprint(question.plant),
+            "seed": self.seed,
+            "horizon": question.horizon,
+            "list of times": question.times,
+            "list of measures": question.measures,
+            "list of named measures": question.named,
+            "target": question.target,
+            "precision": goal.precision,
+            "number of runs": goal.runs,
+            "engine": self.effort.engine,
+            "choice of rare-event simulation": bool(self.effort.rare),
+        }
 
     def run(self, progress: bool) -> bool:
         """False if Ctrl-C cut it short."""
@@ -111,19 +160,32 @@ class Simulation:
             self.experiments.append(FirstFailure(question, engine))
         if question.times:
             self.experiments.append(Curves(question, engine))
-        self.campaign = Campaign(
-            self.experiments, self.goal, self.seed, self.workers if engine.parallel else 1
-        )
+        if self.effort.rare and self.effort.engine == "fast":
+            self._hand_over_what_is_rare(engine)
+        self.campaign = Campaign(self.experiments, self.goal, self.seed, self.checkpoint)
         try:
             with progress_bar("Simulating", progress) as report:
-                self.campaign.run(report)
+                self.campaign.run(report, self.threads if engine.parallel else 1, self.effort.scheduler)
         except KeyboardInterrupt:
             return False
         return True
 
+    def _hand_over_what_is_rare(self, engine: Any) -> None:
+        from montesim.estimates.rarity import Rarity
+
+        rarity = Rarity(self.question, engine, self.seed)
+        weighted = list(rarity.experiments())
+        self.too_large_for_rare = rarity.beyond_reach
+        taken = {key for experiment in weighted for key in experiment.keys}
+        for plain in self.experiments:
+            if isinstance(plain, OverHorizon) and taken & set(plain.keys):
+                plain.least_runs = _RUNS_FOR_SPREAD
+            plain.keys = [key for key in plain.keys if key not in taken]
+        self.experiments = [each for each in self.experiments if each.keys or each.least_runs] + weighted
+
     def _engine(self, question: Question) -> Engine:
         plant, rewards = question.plant, list(question.rewards.values())
-        if self.engine_name == "simpy":
+        if self.effort.engine == "simpy":
             from montesim.engines.processes.engine import SimpyEngine
 
             return SimpyEngine(plant, rewards, self.processes)
@@ -141,26 +203,43 @@ class Simulation:
     def experiment_for(self, key: Key) -> Experiment:
         return next(experiment for experiment in self.experiments if key in experiment.keys)
 
+    def _method(self) -> str:
+        plain = "independent runs" + (
+            ", each after a warm-up" if isinstance(self.experiments[0], LongRun) else ""
+        )
+        served: dict[str, list[str]] = {}
+        for each in (each for each in self.experiments if each.method):
+            served.setdefault(each.method, []).extend(
+                key if isinstance(key, str) else f"the {key.curve} curve" for key in each.keys
+            )
+        rare = (f"{RARE}{method} for {', '.join(dict.fromkeys(keys))}" for method, keys in served.items())
+        return "; ".join([plain, *rare])
+
     def result(self) -> Result:
         first, notes = self.experiments[0], []
         missed = (
-            each for experiment in self.experiments if experiment.runs for each in experiment.seldom_seen()
+            each
+            for experiment in self.experiments
+            if experiment.runs and experiment.keys
+            for each in experiment.seldom_seen()
         )
         if seldom := list(dict.fromkeys(map(str, missed))):
             names = "; ".join(seldom[:3]) + (f"; and {len(seldom) - 3} more" if seldom[3:] else "")
             notes.append(
                 f"These events were seen too seldom, so the intervals may miss their effect: {names}."
             )
+        if self.too_large_for_rare:
+            notes.append("Failures are rare, but the plant has too many states for rare-event simulation.")
         if self.campaign.stopped:
             notes.append("It was stopped early. These are the estimates from the runs that had finished.")
         return new_result(
             self.question,
             self.estimates(ALPHA),
-            method="independent runs" + (", each after a warm-up" if isinstance(first, LongRun) else ""),
+            method=self._method(),
             spread=first.spread.estimates() if isinstance(first, OverHorizon) else {},
             target=self.question.target,
             notes=tuple(notes),
-            engine=self.engine_name,
+            engine=self.effort.engine,
             seed=self.seed,
             runs=first.runs,
             events=sum(experiment.events for experiment in self.experiments),

@@ -55,7 +55,11 @@ def answer(question: Question, method: str = UNIFORMIZATION, step: float | None 
         curves = [(partial(figures.curve, name), [Point(name, t) for t in question.times]) for name in CURVES]
         estimates |= _any_of(curves, required=True)
     rough = any((each.error or 0) > _COARSE * abs(each.value or 0) for each in estimates.values())
-    facts = {"states": record.states, "exact": not (record.phases or rough), "notes": tuple(_notes(record))}
+    facts = {
+        "states": record.states,
+        "exact": not (record.phases or rough),
+        "notes": tuple(_notes(record, rough)),
+    }
     return new_result(question, estimates, method="; ".join(record.used), **facts)
 
 
@@ -85,7 +89,7 @@ def over_window(question: Question, begin: float, end: float) -> dict[Key, Estim
         return {}
 
 
-def _notes(record: Record) -> Iterator[str]:
+def _notes(record: Record, rough: bool) -> Iterator[str]:
     if record.phases:
         yield (
             "This is an approximation: times that are not exponential were replaced by phases. "
@@ -93,5 +97,5 @@ def _notes(record: Record) -> Iterator[str]:
         )
     if record.method != UNIFORMIZATION and not any(name.startswith(record.method) for name in record.used):
         yield f"{record.method} was not needed: only a horizon or a curve is integrated."
-    if record.step_error > _COARSE:
-        yield f"The step is too coarse: probabilities are off by up to {record.step_error:.1g}."
+    elif record.method != UNIFORMIZATION and rough:
+        yield "The step is too coarse for some values. Their errors come from uniformization."

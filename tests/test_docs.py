@@ -46,7 +46,7 @@ def test_a_command_prints_what_is_shown(text, montesim_command):
     done = montesim_command(line.removeprefix("$ montesim "))
 
     def words(output):
-        # Seconds vary, and so may a simulation's or a fit's digits on another platform, and the last digits of JSON.
+        # Seconds vary. So may the digits of a simulation or a fit, and the last ones of JSON.
         varying = r"\d[\d.,e-]*|─+" if "--seed" in line or "±" in shown else r"(?<=\d{11})\d+"
         return re.sub(varying, "", output).split()
 

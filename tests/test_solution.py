@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy import integrate
 
 import montesim
 from tests.support.plants import single
@@ -35,6 +36,17 @@ def test_a_coarse_step_is_noted_and_an_unstable_one_refused():
     assert "coarse" in montesim.solve("furnace", at=100, method="rk4", step=50).notes[0]
     with pytest.raises(montesim.ModelError, match="step: a step of 500 is unstable"):
         montesim.solve("furnace", at=1000, method="rk5", step=500)
+
+
+def test_a_step_that_is_coarse_only_for_rare_states_gets_an_error():
+    solved = montesim.solve(single(1e5, 10, count=3, need=1), horizon=8, method="rk4", step=8)
+    truth = integrate.quad(lambda t: (-math.expm1(-0.10001 * t) / 10001) ** 3, 0, 8, epsabs=0)[0] / 8
+    assert not solved.exact
+    assert abs(solved["unavailability"].value - truth) <= solved["unavailability"].error
+
+
+def test_a_time_too_large_for_a_number_is_not_called_infinite():
+    assert "finite, but too large" in montesim.solve(single(1e5, 10, count=200, need=100))["mtsf"].note
 
 
 def test_a_misspelt_measure_gets_a_suggestion():

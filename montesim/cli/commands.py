@@ -35,6 +35,7 @@ _OPTIONS = {
     "step",
     "target",
     "format",
+    "scheduler",
 }
 
 app = typer.Typer(
@@ -98,11 +99,20 @@ def compare(
     seed: options.Seed = None,
     workers: options.Workers = None,
     engine: options.Engine = "fast",
+    rare: options.Rare = True,
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = None,
 ) -> None:
     """Simulate, solve, and say whether the two agree."""
     plant = _plant(model, settings, repair, failure, up, failed, start)
     question = _question(horizon, at, measure, breakdown)
-    effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
+    effort: dict[str, Any] = {
+        "precision": precision,
+        "runs": runs,
+        "max_seconds": max_seconds,
+        "workers": workers,
+    }
+    effort |= {"rare": rare, "scheduler": scheduler, "checkpoint": checkpoint}
     found = _simulated(montesim.compare, plant, as_json, **question, **effort, seed=seed, engine=engine)
     if found.verdict == "disagree":
         raise typer.Exit(DISAGREEMENT)
@@ -130,6 +140,9 @@ def simulate(
     seed: options.Seed = None,
     workers: options.Workers = None,
     engine: options.Engine = "fast",
+    rare: options.Rare = True,
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = None,
 ) -> None:
     """Estimate availability and the other measures, with 95% intervals."""
     plant = _plant(model, settings, repair, failure, up, failed, start)
@@ -137,7 +150,13 @@ def simulate(
     if event_log is not None:
         _refuse_model_file(event_log, model, "--event-log")
         seed = montesim.event_log(plant, question["horizon"], seed=seed, csv=event_log).attrs["seed"]
-    effort = {"precision": precision, "runs": runs, "max_seconds": max_seconds, "workers": workers}
+    effort: dict[str, Any] = {
+        "precision": precision,
+        "runs": runs,
+        "max_seconds": max_seconds,
+        "workers": workers,
+    }
+    effort |= {"rare": rare, "scheduler": scheduler, "checkpoint": checkpoint}
     _simulated(
         montesim.simulate, plant, as_json, **question, target=target, **effort, seed=seed, engine=engine
     )

@@ -67,6 +67,18 @@ MaxSeconds = Annotated[
 Seed = Annotated[int | None, _option("--seed", "N", _RUN, "Repeat an earlier result. Default: a new seed.")]
 Workers = Annotated[int | None, _option("--workers", "N", _RUN, "Threads to use. Default: all cores.")]
 Engine = Annotated[str, _option("--engine", "fast|simpy", _RUN, "The compiled engine (default), or SimPy.")]
+Rare = Annotated[
+    bool,
+    Option(
+        "--rare/--no-rare", help="Use rare-event simulation where failures are rare.", rich_help_panel=_RUN
+    ),
+]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "ADDRESS", _RUN, "Make the runs on this Dask cluster.")
+]
+Checkpoint = Annotated[
+    str | None, _option("--checkpoint", "FILE", _RUN, "Keep progress in this file, and resume from it.")
+]
 Log = Annotated[
     str | None,
     _option("--event-log", "FILE", _ASK, "Also write one SimPy run to the horizon as CSV, move by move."),

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from montesim.model.durations import Duration
 from montesim.model.plant import Plant, Transition
+from montesim.model.rewards import from_numbers
 
 Array = NDArray[np.float64]
 Counts = NDArray[np.int64]
@@ -87,6 +89,11 @@ def most_firings_at_once(plant: Plant) -> int:
 # Every STALL_CHECK events, a run whose end is more than HOPELESS events away is taken to be stuck.
 STALL_CHECK = 2**16
 HOPELESS = 1e14
+
+
+def remade(kind: Callable[..., Engine], plant: Plant, rewards: Any, *others: Any) -> Engine:
+    """An engine that was pickled."""
+    return kind(plant, from_numbers(rewards, plant), *others)
 
 
 class Engine(Protocol):

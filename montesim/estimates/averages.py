@@ -30,6 +30,8 @@ def _limits(reward: Reward, plant: Plant) -> Range:
 class Window:
     """The totals of one span of time, over all runs."""
 
+    KEPT: tuple[str, ...] = ("length", "means", "spells")
+
     def __init__(self, question: Question, length: float, repeats: bool, *, shifted: bool = False) -> None:
         self.length = length
         self.repeats = repeats  # every run is the same, so one that shows nothing proves it
@@ -93,6 +95,7 @@ class Window:
 
 class Averages(Experiment):
     number = 0
+    KEPT: tuple[str, ...] = ("window",)
     window: Window
 
     def __init__(self, question: Question, engine: Engine) -> None:
@@ -133,6 +136,8 @@ class Averages(Experiment):
 
 class OverHorizon(Averages):
     """Each run goes from the start state to the horizon."""
+
+    KEPT: tuple[str, ...] = ("spread",)
 
     def restart(self) -> None:
         super().restart()

@@ -1,7 +1,7 @@
-"""Running experiments in rounds of blocks, on several threads.
+"""Running experiments in rounds of blocks.
 
 A block's size and random numbers depend only on the seed and on earlier rounds, and blocks are
-tallied in order. So the number of threads never changes a result.
+tallied in order. So neither the workers nor a stop and a new start ever change a result.
 """
 
 from __future__ import annotations
@@ -9,101 +9,122 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent import futures
-from functools import partial
-from itertools import count, zip_longest
-from typing import Any, NamedTuple
+from contextlib import nullcontext
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
 from montesim.engines.runs import Outcome
+from montesim.estimates.checkpoints import Checkpoint
 from montesim.estimates.experiment import Experiment
 from montesim.estimates.stopping import FIRST_RUNS, Goal
+from montesim.estimates.workers import Workers, on_cluster, on_threads
 
 _BLOCKS_A_SECOND = 40
-_MOST_RUNS_IN_BLOCK = 16_384
 _PILOT = 2**32 - 1  # stands where a stage's number would
-
-
-class _Block(NamedTuple):
-    experiment: Experiment
-    number: int
-    runs: int
+_Block = tuple[int, int, int]  # the position of its experiment, its own number, and its runs
 
 
 class _OutOfTime(Exception):
     pass
 
 
+def stream(seed: int, *place: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place)))
+
+
 class Campaign:
-    def __init__(self, experiments: list[Experiment], goal: Goal, seed: int, workers: int) -> None:
-        self.experiments, self.goal, self.seed, self.workers = experiments, goal, seed, workers
+    KEPT = ("experiments", "seconds", "_rounds", "_busy", "_blocks")
+
+    def __init__(
+        self, experiments: list[Experiment], goal: Goal, seed: int, checkpoint: Checkpoint | None
+    ) -> None:
+        self.experiments, self.goal, self.seed, self.checkpoint = experiments, goal, seed, checkpoint
         self.seconds = 0.0
         self.stopped = False  # by the time limit or by Ctrl-C
         self._stop = np.zeros(1, np.uint8)
         self._wanted: dict[Experiment, int] = {}
+        self._rounds, self._busy, self._blocks = 0, list[int](), list[_Block]()  # blocks not yet tallied
+        self._can_save = False  # never in the middle of a tally
 
-    def run(self, report: Callable[[float], None]) -> None:
+    def run(self, report: Callable[[float], None], threads: int, scheduler: Any) -> None:
         """`report` is told, again and again, what share of the work is done."""
-        self._began, self._report = time.perf_counter(), report
-        self.stopped = True
-        with futures.ThreadPoolExecutor(self.workers) as pool:
+        self._report, self.stopped = report, True
+        with (
+            futures.ThreadPoolExecutor(threads) as pool,
+            nullcontext(on_threads(pool, threads)) if scheduler is None else on_cluster(scheduler) as workers,
+        ):
+            self._began = self._counted = self._save_at = time.perf_counter()
             try:
-                self._run_rounds(pool)
-                self.stopped = False
+                self._prepare(pool)
+                self._run_rounds(workers)
+                self.stopped, self._can_save = False, True
             except _OutOfTime:
                 pass
             finally:
                 self._stop[0] = 1
-                self.seconds = time.perf_counter() - self._began
+                self._save()
 
-    def _run_rounds(self, pool: futures.Executor) -> None:
+    def _prepare(self, pool: futures.Executor) -> None:
         # Even a pilot goes to a thread: only an idle main thread can hear Ctrl-C.
-        for experiment in self.experiments:
-            self._wait(pool.submit(experiment.prepare, self._rng(experiment, _PILOT, 0), self._stop))
-        for number in count():
-            self._wanted = {experiment: self.goal.wanted(experiment) for experiment in self.experiments}
-            busy = [experiment for experiment, wanted in self._wanted.items() if wanted > experiment.runs]
-            if not busy:
-                return
-            turns = zip_longest(*(self._blocks(experiment, number) for experiment in busy))
-            self._run_blocks(pool, (block for turn in turns for block in turn if block))
-            for experiment in busy:
-                experiment.review(self.goal.affordable(experiment))
+        for each in self.experiments:
+            self._wait(pool.submit(each.prepare, stream(self.seed, each.number, _PILOT, 0), self._stop))
+        if self.checkpoint:
+            self.checkpoint.restore(self)
 
-    def _blocks(self, experiment: Experiment, round_number: int) -> Iterator[_Block]:
+    def _save(self) -> None:
+        began = time.perf_counter()
+        self.seconds, self._counted = self.seconds + began - self._counted, began
+        if self.checkpoint and self._can_save:
+            self.checkpoint.save(self)
+        self._save_at = began + max(1.0, 30 * (time.perf_counter() - began))
+
+    def _run_rounds(self, workers: Workers) -> None:
+        while True:
+            self._wanted = {experiment: self.goal.wanted(experiment) for experiment in self.experiments}
+            if not self._blocks:
+                self._busy = [n for n, each in enumerate(self.experiments) if self._wanted[each] > each.runs]
+                if not self._busy:
+                    return
+                self._blocks = [
+                    block for turn in zip_longest(*map(self._plan, self._busy)) for block in turn if block
+                ]
+                self._rounds += 1
+            self._run_blocks(workers)
+            for position in self._busy:
+                self.experiments[position].review(self.goal.affordable(self.experiments[position]))
+
+    def _plan(self, position: int) -> list[_Block]:
         """Rounds grow at one rate for all experiments, so that a time limit leaves none far behind."""
+        experiment = self.experiments[position]
         more, size = self._wanted[experiment] - experiment.runs, 1
         if experiment.runs:
             size = int(experiment.engine.pace / _BLOCKS_A_SECOND / experiment.effort_per_run)
-            size = min(max(size, 1), _MOST_RUNS_IN_BLOCK)
-            more = min(more, 15 * experiment.runs, size * FIRST_RUNS * 2 ** min(round_number // 2, 7))
+            size = min(max(size, 1), experiment.most_in_block)
+            more = min(more, 15 * experiment.runs, size * FIRST_RUNS * 2 ** min(self._rounds // 2, 7))
         # A short round is cut finer, to keep the threads busy.
         finer = min(math.ceil(FIRST_RUNS * more / size), more, FIRST_RUNS)
         first, blocks = experiment.blocks, max(math.ceil(more / size), finer)
         experiment.blocks += blocks
-        return (_Block(experiment, first + index, (more + index) // blocks) for index in range(blocks))
+        return [(position, first + index, (more + index) // blocks) for index in range(blocks)]
 
-    def _run_blocks(self, pool: futures.Executor, blocks: Iterator[_Block]) -> None:
-        under_way: deque[tuple[Experiment, futures.Future[Outcome]]] = deque()
-        block = next(blocks, None)
-        while block or under_way:
-            if block and len(under_way) <= 2 * self.workers:
-                under_way.append((block.experiment, pool.submit(partial(self._run_block, block))))
-                block = next(blocks, None)
-            else:
-                experiment, future = under_way.popleft()
-                experiment.absorb(self._wait(future))
-
-    def _run_block(self, block: _Block) -> Outcome:
-        experiment = block.experiment
-        rng = self._rng(experiment, experiment.stage, block.number)
-        return experiment.engine.run(experiment.request(block.runs, rng)._replace(stop=self._stop), rng)
-
-    def _rng(self, experiment: Experiment, stage: int, block: int) -> np.random.Generator:
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(experiment.number, stage, block))
-        return np.random.Generator(np.random.SFC64(sequence))
+    def _run_blocks(self, workers: Workers) -> None:
+        under_way, room = deque[futures.Future[Outcome]](), 2 * workers.threads() + 1
+        while self._blocks:
+            self._can_save = True
+            for position, number, runs in self._blocks[len(under_way) : room]:
+                experiment = self.experiments[position]
+                rng = stream(self.seed, experiment.number, experiment.stage, number)
+                request = experiment.request(runs, rng)._replace(stop=self._stop)
+                under_way.append(workers.submit(experiment.engine, request, rng))
+            if time.perf_counter() >= self._save_at:
+                self._save()
+            outcome = self._wait(under_way.popleft())
+            self._can_save = False
+            self.experiments[self._blocks.pop(0)[0]].absorb(outcome)
 
     def _wait(self, future: futures.Future[Any]) -> Any:
         while True:

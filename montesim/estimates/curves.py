@@ -14,6 +14,7 @@ from montesim.results import Estimate
 
 class Curves(Experiment):
     number = 2
+    KEPT: tuple[str, ...] = ("_good",)
 
     def __init__(self, question: Question, engine: Engine) -> None:
         super().__init__(question, engine, [key for key in question.keys if isinstance(key, Point)])

@@ -9,9 +9,10 @@ import numpy as np
 
 from montesim.engines import runs
 from montesim.engines.runs import Engine, Outcome, Request
+from montesim.estimates.intervals import ALPHA
 from montesim.model.plant import Transition
 from montesim.questions import Key, Question
-from montesim.results import Estimate
+from montesim.results import Estimate, relative_error
 
 # Effort is counted in events, never in seconds, so that one seed gives one result on any machine.
 _USUAL_SECONDS = 2
@@ -19,6 +20,19 @@ _USUAL_SECONDS = 2
 
 class Experiment(ABC):
     number: int  # keeps its random numbers apart from those of the other kinds
+    method = ""  # if it is not plain simulation
+    most_in_block = 16_384  # runs
+    least_runs = 0  # that it makes for the sake of something other than its keys
+    KEPT: tuple[str, ...] = (
+        "events",
+        "effort",
+        "stage",
+        "doubt",
+        "blocks",
+        "runs",
+        "_effort_before",
+        "fired",
+    )
 
     def __init__(self, question: Question, engine: Engine, keys: list[Key]) -> None:
         self.question, self.engine, self.keys = question, engine, keys
@@ -55,6 +69,13 @@ class Experiment(ABC):
     def seldom_seen(self) -> list[Transition]:
         """Events whose effect the runs so far may have missed."""
         return []
+
+    def is_shaky(self, key: Key) -> bool:
+        """Whether its interval cannot yet be believed."""
+        return False
+
+    def relative_error(self, key: Key) -> float:
+        return relative_error(self.estimate(key, ALPHA), self.question.is_share(key))
 
     def is_final(self, key: Key) -> bool:
         """Whether more runs could tell nothing more about it."""

@@ -17,6 +17,7 @@ from montesim.results import Estimate, infinite
 
 class FirstFailure(Experiment):
     number = 1
+    KEPT: tuple[str, ...] = ("_max_events", "_times", "_failures", "_cut")
 
     def __init__(self, question: Question, engine: Engine) -> None:
         super().__init__(question, engine, ["mtsf"])

@@ -56,6 +56,8 @@ def error_range(runs: int, squares: float, cubes: float, alpha: float) -> Range:
 class Mean:
     """The mean of one number from each run. Runs are kept as departures from the usual value."""
 
+    KEPT = ("runs", "usual", "powers", "hits", "sizes")
+
     def __init__(self) -> None:
         self.runs = 0
         self.usual = 0.0
@@ -120,6 +122,8 @@ class Mean:
 
 class Ratio:
     """The ratio of two totals, such as down time to spells of it."""
+
+    KEPT = ("runs", "hits", "sums")
 
     def __init__(self) -> None:
         self.runs = 0

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from montesim.engines import runs
-from montesim.engines.runs import Outcome, Request
+from montesim.engines.runs import Engine, Outcome, Request
 from montesim.estimates.averages import Averages, Window
 from montesim.estimates.courses import Courses
 from montesim.estimates.memory import Pilot, memory
@@ -36,6 +36,7 @@ class LongRun(Averages):
     The last three quarters of the warm-up are measured apart, to see whether the plant still drifts.
     """
 
+    KEPT: tuple[str, ...] = ("warm_up", "length", "settling", "_periods", "_early", "_passing")
     warm_up = 0.0
     length = 1.0
 
@@ -45,15 +46,20 @@ class LongRun(Averages):
         self._early = Window(self.question, 0.75 * self.warm_up, self.engine.repeats, shifted=True)
         self._passing = False
 
+    @property
+    def pilot_engine(self) -> Engine:
+        return self.engine
+
     def prepare(self, rng: np.random.Generator, stop: runs.Flag) -> None:
         plant = self.engine.plant
         events = max(min(10_000, self.usual_effort // 40), 4 * plant.copies)
-        pilot = self.engine.run(
+        pilot = self.pilot_engine.run(
             runs.new_request([runs.FOREVER], _PILOT_RUNS, max_events=events, stop=stop), rng
         )
         reach = float(pilot.cut_at.min())  # infinite if every run came to rest
         event_rate = events / reach
         needed = _FORGETTING * memory(self.courses, self._digest(pilot))
+        self.settling = needed / 4  # by when the start has faded to under 1%
         self.length = max(4 * needed, reach if reach < math.inf else 0.0) or 1.0
         longest = max(self.usual_effort / 8, events) / (event_rate or 1 / runs.FOREVER)
         # Time that hardly moves at all is left for the engine to report.

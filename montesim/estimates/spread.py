@@ -20,6 +20,8 @@ _ROUNDING = 1e-12
 
 
 class Spread:
+    KEPT = ("_kept", "_runs", "_misses")
+
     def __init__(self, question: Question, limits: Mapping[str, Range], repeats: bool) -> None:
         self.names = [
             name for name in question.measures if name in question.rewards and not question.is_aside(name)

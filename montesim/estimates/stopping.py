@@ -9,10 +9,9 @@ from typing import Any
 
 from montesim.estimates.experiment import Experiment
 from montesim.estimates.first_failure import FirstFailure
-from montesim.estimates.intervals import ALPHA
 from montesim.model.errors import ModelError, Place
 from montesim.questions import Key, read_share
-from montesim.results import Estimate, relative_error, with_note
+from montesim.results import Estimate, with_note
 
 USUAL_PRECISION = 0.002
 FIRST_RUNS = 8
@@ -60,16 +59,16 @@ class Goal:
         usual, most = within(experiment.usual_effort), within(self._most_effort(experiment))
         if self.runs:
             return int(min(self.runs, most)) if keys or not isinstance(experiment, FirstFailure) else done
-        needs = [self._need(experiment, key, experiment.estimate(key, ALPHA)) for key in keys]
+        needs = [self._need(experiment, key) for key in keys]
+        needs += [min(experiment.least_runs, usual)]
         needs += [math.inf] if keys and experiment.seldom_seen() and done < usual else []
         # What is out of reach gets the usual effort, in case it comes within reach, and no more.
         wanted = max((need if need <= most else usual for need in needs), default=done)
         return int(min(max(wanted, min(_LEAST_RUNS, usual) if keys else done), 2**62))
 
-    def _need(self, experiment: Experiment, key: Key, estimate: Estimate) -> float:
-        shortfall = relative_error(estimate, experiment.question.is_share(key)) / (
-            self.precision or USUAL_PRECISION
-        )
+    def _need(self, experiment: Experiment, key: Key) -> float:
+        shortfall = experiment.relative_error(key) / (self.precision or USUAL_PRECISION)
+        shortfall = max(shortfall, 1.4 if experiment.is_shaky(key) else 0)
         return (
             experiment.runs * max(1.05 * min(shortfall, 1e100) ** 2, 1.1) + 1
             if shortfall > 1
@@ -85,7 +84,7 @@ class Goal:
                 "" if stopped or experiment.question.named else " Name this measure to give it more time."
             )
             return with_note(estimate, f"It rests on {experiment.runs:,} of the {self.runs:,} runs.{advice}")
-        error = relative_error(estimate, experiment.question.is_share(key))
+        error = experiment.relative_error(key)
         if self.precision and error > self.precision and not experiment.question.is_aside(key):
             reached = f" (±{100 * error:.2g}%)" if error < 1 else ""
             why = "it was stopped" if stopped else "that is out of reach unless a time limit allows it"

@@ -69,6 +69,7 @@ def _table_recipe(
     spec = validate({"chain": {"file": path, **options}, "parameters": dict(parameters)}, top)
     assert spec.chain
     listing = read_listing(spec.chain, top, Path())
+    spec = spec.model_copy(update={"time_unit": listing.unit or spec.time_unit})
     return Recipe(spec, top, path.stem, {}, replace(listing, flags=flags))
 
 

@@ -63,6 +63,9 @@ class Recipe:
             else scope.expression(spec.system.cost, top.at("system", "cost"))
         )
         site.check_counts()
+        listed = dict(site.chain.measures) if site.chain else {}
+        capacity = listed.pop("capacity", named["capacity"])
+        measures = listed | {name: named[name] for name in spec.measures}
         for kind, shape in self.shapes.items():
             if self.chain:
                 raise ModelError(
@@ -83,13 +86,13 @@ class Recipe:
             components=tuple(components),
             up=named["up"],
             failed=named["failed"],
-            capacity=named["capacity"],
+            capacity=named["capacity"] if "capacity" in spec.system.model_fields_set else capacity,
             running_cost=running_cost,
-            measures=MappingProxyType({name: named[name] for name in spec.measures}),
+            measures=MappingProxyType(measures),
             recipe=self,
             site=site,
         )
-        for name in spec.measures.keys() & {*STANDARD_MEASURES, *(["cost"] if cost(plant) else [])}:
+        for name in measures.keys() & {*STANDARD_MEASURES, *(["cost"] if cost(plant) else [])}:
             raise ModelError(top.at("measures", name), f"'{name}' is a standard measure. Rename yours.")
         for message in plant.warnings:
             warnings.warn(message, ModelWarning, stacklevel=3)

@@ -22,6 +22,16 @@ class Reward:
     lumps: Mapping[Transition, float] = field(default_factory=dict)
 
 
+def by_number(rewards: Iterable[Reward], plant: Plant) -> list[tuple[Expression, dict[int, float]]]:
+    """For sending to another process, where the plant is built anew and has other `Transition` objects."""
+    numbers = {transition: number for number, transition in enumerate(plant.transitions)}
+    return [(each.rate, {numbers[key]: lump for key, lump in each.lumps.items()}) for each in rewards]
+
+
+def from_numbers(listed: Iterable[tuple[Expression, dict[int, float]]], plant: Plant) -> list[Reward]:
+    return [Reward(rate, {plant.transitions[n]: lump for n, lump in lumps.items()}) for rate, lumps in listed]
+
+
 def _served(jobs: Iterable[Transition], place: Place) -> Expression:
     return total((Count(job.component, job.meter) for job in jobs), place)
 

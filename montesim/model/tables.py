@@ -16,10 +16,13 @@ def find_table(folder: Path, file: str, place: Place) -> Path:
     return path
 
 
-def read_rows(path: Path) -> tuple[list[tuple[int, list[str]]], bool]:
+def read_rows(path: Path, titled: bool = False) -> tuple[list[tuple[int, list[str]]], bool]:
     """The rows that are not blank, each with its line; and whether a comma may be a decimal mark."""
     text = read_text(path, str(path))
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    first = text.lstrip().partition("\n")[0]
+    if titled:
+        first = next((line for line in text.splitlines()[:50] if set(line) & set(",;\t")), first)
+    delimiter = max(",;\t", key=first.count)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
@@ -27,4 +30,4 @@ def read_rows(path: Path) -> tuple[list[tuple[int, list[str]]], bool]:
         raise ModelError(
             on_line(str(path), reader.line_num), f"not valid CSV: {error}. Check the quotes."
         ) from None
-    return [(line, row) for line, row in rows if any(row)], delimiter == ";"
+    return [(line, row) for line, row in rows if any(row) and row[0] != "sep="], delimiter == ";"

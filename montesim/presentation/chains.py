@@ -46,7 +46,9 @@ def _table(plant: Plant, rows: Sequence[Row]) -> Iterator[str]:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     measures = [f"measure {name}" for name in rows[0].measures]
-    table.writerow(["from", "to", "rate", "up", "failed", "start", "description", *measures])
+    table.writerow(
+        ["from", "to", f"rate per {plant.time_unit}", "up", "failed", "start", "description", *measures]
+    )
     for number, row in enumerate(rows):
         about = [
             int(row.up),

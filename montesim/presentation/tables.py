@@ -14,7 +14,7 @@ from rich.text import Text
 from montesim.model.rewards import PER_TIME
 from montesim.presentation import digits, words
 from montesim.questions import Key
-from montesim.results import Estimate, Result, entries, label
+from montesim.results import RARE, Estimate, Result, entries, label
 
 if TYPE_CHECKING:
     from montesim.comparison import Comparison
@@ -133,5 +133,10 @@ def _source(result: Result) -> Text:
     if result.engine:
         runs, events = words.count(result.runs or 0, "run"), words.count(result.events or 0, "event")
         effort = f"{runs}, {events}, {result.seconds:.2f} s"
-        return Text(f"Simulated on the {result.engine} engine: {effort}, seed {result.seed}.", "dim")
+        rare = [
+            f"\n{part[0].upper()}{part[1:]}." for part in result.method.split("; ") if part.startswith(RARE)
+        ]
+        return Text(
+            f"Simulated on the {result.engine} engine: {effort}, seed {result.seed}.{''.join(rare)}", "dim"
+        )
     return Text(f"Solved by {result.method}: {words.count(result.states or 0, 'state')}.", "dim")

@@ -104,9 +104,13 @@ class Figures:
         else:
             levels = self._first(lambda way: way.availability(times))
         return {
-            Point(name, time): self._estimate(each)
-            for time, each in zip(times.tolist(), levels.T, strict=True)
+            Point(name, time): self._point(each) for time, each in zip(times.tolist(), levels.T, strict=True)
         }
+
+    def _point(self, levels: Array) -> Estimate:
+        if ((found := self._estimate(levels)).error or 0) > _TOO_ROUGH:
+            return not_solved("the curve changes too sharply near this time. Use 'simulate'.")
+        return found
 
     def _estimate(self, levels: Array) -> Estimate:
         value, doubt = float(levels[0]), error(levels.tolist())

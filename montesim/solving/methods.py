@@ -29,7 +29,6 @@ class Record:
     step: float | None = None
     used: dict[str, None] = field(default_factory=dict)
     states: int = 0
-    step_error: float = 0.0
     phases: bool = False  # whether a distribution was approximated
 
 
@@ -69,7 +68,6 @@ class Methods:
                 continue
             record.used[answer.method] = None
             record.states = max(record.states, answer.states)
-            record.step_error = max(record.step_error, getattr(solver, "step_error", 0.0))
             record.phases |= isinstance(solver, Phases) and not solver.exact
             return answer
         raise self._refusal(failures, in_time)
@@ -84,4 +82,4 @@ class Methods:
                     reason = f"phases had to stand in for them, and {reason}"
                 named = unsuited([self.space.transitions[law] for law in failure.laws], reason)
                 return OutOfReach(named.place, named.problem)
-        return OutOfReach(self.record.place, f"no answer was found: {failures[-1]} Use 'simulate'.")
+        return OutOfReach(self.record.place, f"{failures[-1]} Use 'simulate'.")

@@ -26,8 +26,10 @@ class Averages(NamedTuple):
 
 
 def mean(shares: Array, values: Array) -> Array:
-    # Rounding must not carry a probability past 1.
-    return np.clip(shares @ values, values.min(), values.max())
+    """Taken from the nearer end, so that rounding neither shows in 1 - 1e-20 nor carries it past 1."""
+    least, most = values.min(), values.max()
+    above, below = shares @ (values - least), shares @ (most - values)
+    return np.clip(np.where((below < above) & (least >= 0), most - below, shares @ values), least, most)
 
 
 def lumps_earned(space: Space, column: int, activity: Array, window: Window) -> Array:

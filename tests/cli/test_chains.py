@@ -22,6 +22,10 @@ FORMS = {
     "names on top": ("a,b,c\n-2,2,0\n10,-11,1\n0,10,-10", "--up a,b"),
     "names at the side": ("a,-2,2,0\nb,10,-11,1\nc,0,10,-10", "--up a,b"),
     "names on both": (",0,1,2,\n0,-2,2,0,\n1,10,-11,1,\n2,0,10,-10,", "--up 0,1"),
+    "a title, and columns in another order": (
+        "sep=;\nTable 2\n;C;A;B\na;0;-2;2\nb;1;10;-11\nc;-10;0;10",
+        "--up a,b",
+    ),
     "symbols": ("−2*λ,2*λ,0\nmu,-(λ+mu),λ\n0,mu,-mu", "--up 1,2 --set λ=1 --set mu=10"),
     "another start": ("state\tx\ty\tz\nx\t\t10\t\ny\t1\t\t10\nz\t\t2\t", "--up y,z --start z"),
 }
@@ -90,7 +94,7 @@ def test_failed_states_and_measures_of_a_chain():
         ("-2,10,0,0\n2,-11,10,0\n0,1,-10,5", "", ["3 rows and 4 columns", "looks transposed"]),
         ("0.9,0.1\n0.5,0.5", "", ["probabilities for one step"]),
         ("-2,2\n10", "", ["line 2: the row has 1 cells"]),
-        (",a,b\nb,-1,1\na,1,-1", "", ["differ from those down the side"]),
+        (",a,b\nb,-1,1\nc,1,-1", "", ["differ from those down the side"]),
         (",1,2\n1,,3\n2,3,", "", ["may be names or rates"]),
         ("from,to,rate\na,b,-1", "", ["line 2: rate: the rate from a to b is -1"]),
         ("from,to,rate\na,b,0,5", "", ["line 2", "no comma inside a number"]),
@@ -108,6 +112,7 @@ def test_failed_states_and_measures_of_a_chain():
         ),
         ("-2,2\n1,-1", "--up 1 --repair fixed", ["--repair: a chain's times are all exponential"]),
         ("\n", "", ["empty"]),
+        ("from;to;rate\na;b;1/8.760\nb;a;0,05", "", ["line 2: '1/8.760' has a point"]),
     ],
 )
 def test_the_audit_refuses(montesim_command, text, options, words):
@@ -134,10 +139,10 @@ def test_the_audit_warns(montesim_command, rows, words):
     assert warning in done.err
 
 
-@pytest.mark.parametrize("model", ["furnace", "id_fans", "steam", FEED_PUMPS])
+@pytest.mark.parametrize("model", ["furnace", "marine", "id_fans", "steam", FEED_PUMPS])
 def test_an_exported_table_loads_as_the_same_chain(montesim_command, model):
     assert montesim_command(f"export {model} -o chain.csv").status == 0
-    options = {"measures": ["availability", "mtsf", "failure_frequency"], "at": 30}
+    options = {"at": "2 wk"}
     again, first = (montesim.solve(each, **options).table["value"] for each in ("chain.csv", model))
     np.testing.assert_allclose(again, first, rtol=1e-12)
 

@@ -111,7 +111,7 @@ def test_fixed_times_that_tie_are_refused():
         step("new", "lost", 5),
         *(step(s, "new", {"mean": 1}) for s in ("won", "lost")),
     )
-    with pytest.raises(montesim.ModelError, match="keep in step"):
+    with pytest.raises(montesim.ModelError, match="too close together"):
         montesim.solve({"components": {"part": part}, "system": {"up": "not part.lost"}})
 
 
@@ -143,3 +143,16 @@ def test_a_value_that_does_not_settle_is_not_given():
 def test_runge_kutta_is_for_exponential_times():
     with pytest.raises(montesim.ModelError, match="method: rk5 needs exponential times"):
         montesim.solve(single(100, fixed(5)), at=10, method="rk5")
+
+
+@pytest.mark.parametrize("repair", [fixed(23.75), fixed(12.1), {"dist": "uniform", "min": 23, "max": 24}])
+def test_a_close_race_with_a_buffer_is_refused(repair):
+    """Phases would give each side about half. With 12.1, the race is with two repairs in a row."""
+    tank = machine(
+        "ok empty",
+        step("ok", "empty", 24, when="pump.failed", interrupted="restart"),
+        step("empty", "ok", when="not pump.failed"),
+    )
+    model = {"crews": {"one": {"size": 1}}, **single(1000, repair, count=2, need=1, crew="one")}
+    with pytest.raises(montesim.ModelError, match="too close together"):
+        montesim.solve(model | {"components": {"tank": tank}, "system": {"up": "tank.ok"}})

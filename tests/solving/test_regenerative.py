@@ -248,3 +248,17 @@ def test_a_curve_that_jumps_or_keeps_a_rhythm_is_not_smoothed_in_silence():
     assert_within_error(between, math.exp(-0.028), 1e-3)
     assert far_out.value is None
     assert "inspection calendar" in far_out.note
+
+
+@pytest.mark.parametrize(("horizon", "inspections"), [(8759, 0), (8760, 1), (12_000, 1)])
+def test_a_horizon_that_ends_near_a_calendar_date(horizon, inspections):
+    model = single(1e5, 8, inspection={"every": 8760, "cost": 500})
+    cost = montesim.solve(model, horizon=horizon, measures="cost")["cost"]
+    assert abs(cost.value - 500 * inspections / horizon) <= cost.error
+
+
+def test_a_brief_planned_stop_is_not_passed_over():
+    model = single(5e4, 20, maintenance={"every": 8760, "duration": {"mean": 0.25}})
+    between, during = montesim.solve(model, at=[5000, 8760.1], measures="mtsf").curves["availability"]
+    assert_within_error(between, 5e4 / (5e4 + 20), 1e-4)
+    assert during.value is None

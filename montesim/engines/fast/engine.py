@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -13,12 +14,14 @@ from montesim.engines.fast import layout, rules, runner, sampling
 from montesim.engines.fast.direct import new_direct
 from montesim.engines.fast.exploring import tabulate
 from montesim.engines.fast.layout import NONE, World
-from montesim.engines.fast.table import passing_rows
+from montesim.engines.fast.table import Table, passing_rows
 from montesim.engines.runs import Outcome, Request
 from montesim.model.errors import ModelError
 from montesim.model.expressions import Reading
 from montesim.model.plant import Plant, Transition, endless_loop
-from montesim.model.rewards import Reward
+from montesim.model.rewards import Reward, by_number
+
+_PATIENCE = 10  # times the usual effort at a table, when only a table will do
 
 
 class FastEngine:
@@ -38,6 +41,9 @@ class FastEngine:
         # Compiles, or loads from the cache, before any run is timed or any thread started.
         self.run(runs.new_request([0.0], 0), np.random.default_rng(0))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return runs.remade, (FastEngine, self.plant, by_number(self.rewards, self.plant))
+
     @cached_property
     def _firing(self) -> set[Transition]:
         assert self.table
@@ -51,16 +57,28 @@ class FastEngine:
     def may_fire(self, transition: Transition) -> bool:
         return not self.table or transition in self._firing
 
+    def larger_table(self) -> Table | None:
+        """Its table, trying harder for one if it has none. Plain runs go on as they were."""
+        return self.table or self._larger_table
+
+    @cached_property
+    def _larger_table(self) -> Table | None:
+        return tabulate(self._world, _PATIENCE)
+
+    @contextmanager
+    def dice(self, rng: np.random.Generator) -> Iterator[sampling.Dice]:
+        failures: list[Exception] = []
+        yield sampling.new_dice(self.plant, *self._laws, rng, failures)
+        if failures:
+            raise failures[0]
+
     def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
         outcome = runs.blank_outcome(self.plant, request, len(self.rewards) + self.tracks_passing, trace)
         world = self._world if self.table else layout.fresh_copy(self._world)
         machine = self.table._replace(clocks=world.clocks.copy()) if self.table else new_direct(world)
-        failures: list[Exception] = []
-        dice = sampling.new_dice(self.plant, *self._laws, rng, failures)
         recent = np.full(layout.RECENT, NONE, np.int32)
-        fault = runner.run_block(machine, dice, request, outcome, recent, self._most_at_once)
-        if failures:
-            raise failures[0]
+        with self.dice(rng) as dice:
+            fault = runner.run_block(machine, dice, request, outcome, recent, self._most_at_once)
         if fault == rules.NO_VALUE:
             self._explain(world)
         if fault:

@@ -32,10 +32,12 @@ class _Search(NamedTuple):
     earned: Any  # the lumps along that path
 
 
-def tabulate(world: World) -> Table | None:
+def tabulate(world: World, patience: int = 1) -> Table | None:
     """None if the states are too many, or if any is faulty: a run may never get there."""
     width = len(world.copies) + len(world.queue)
-    most = min(_MOST_EDGES, _MOST_EFFORT // (width + len(world.clocks) + world.readings.size))
+    most = patience * min(_MOST_EDGES, _MOST_EFFORT // (width + len(world.clocks) + world.readings.size))
+    if patience > 1:
+        return _tabulate(world, width, most)
     # Clearing room for the largest table takes longer than making a small one.
     return _tabulate(world, width, most // 32) or _tabulate(world, width, most)
 
@@ -90,7 +92,7 @@ def _fill(world: World, table: Table, search: _Search) -> bool:
                     continue
                 if rate == NONE:
                     race = _open_race(table, used)
-                    race.clock = clock
+                    race.clock, race.speed = clock, search.speeds[clock]
                 else:
                     weight = rate * search.speeds[clock]
             if not _add_edges(world, table, search, row, clock, race, weight):
@@ -127,7 +129,8 @@ def _add_edges(
         if forks < 0 or full or world.status[0].unreadable:
             return False
         edge = table.edges[used.edges]
-        race.total += weight * chance
+        edge.weight = weight * chance
+        race.total += edge.weight
         race.last_edge = used.edges
         used.edges += 1
         edge.upto, edge.clock, edge.target = race.total, max(clock, 0), _find_row(world, search)

@@ -19,10 +19,17 @@ from montesim.engines.kernels.compiling import inlined, record
 
 # A row's first race is that of all its memoryless clocks. Each other running clock has one to itself.
 ROW = record(mean_stay="f8", race="u4", end_race="u4")
-RACE = record(total="f8", clock="u4", first_edge="u4", last_edge="u4")
+RACE = record(total="f8", clock="u4", first_edge="u4", last_edge="u4", speed="f4")
 # One way that a firing and the immediate transitions after it can go. `upto` sums the weights in its race.
 EDGE = record(
-    upto="f8", target="u4", clock="u4", first_change="u4", end_change="u4", first_lump="u4", end_lump="u4"
+    upto="f8",
+    weight="f8",
+    target="u4",
+    clock="u4",
+    first_change="u4",
+    end_change="u4",
+    first_lump="u4",
+    end_lump="u4",
 )
 CHANGE = record(speed="f8", clock="u4", dropped="u1")
 
@@ -49,24 +56,34 @@ def passing_rows(table: Table) -> Any:
     return passing
 
 
+@inlined
+def choose_edge(machine: Table, choice: int, dice: Dice) -> Any:
+    race = machine.races[choice]
+    taken = race.first_edge
+    if race.last_edge > taken:
+        luck = dice.rng.random() * race.total
+        for index in range(race.first_edge, race.last_edge):
+            taken += machine.edges[index].upto <= luck
+    return taken
+
+
+@inlined
+def change_clocks(machine: Table, edge: Any, now: float, dice: Dice, activity: Any) -> None:
+    for index in range(edge.first_change, edge.end_change):
+        change = machine.changes[index]
+        if change.dropped:
+            forget(machine.clocks[change.clock], change.dropped)
+        set_speed(machine.clocks[change.clock], change.speed, now, dice, activity)
+
+
 def advance(
     machine: Table, row: int, choice: int, now: float, dice: Dice, activity: Any, totals: Any
 ) -> tuple[int, int]:
     if choice == NONE:
         for number in range(len(machine.clocks)):
             forget(machine.clocks[number], LEFT)
-    race = machine.races[max(choice, 0)]
-    taken = race.first_edge
-    if race.last_edge > taken:
-        luck = dice.rng.random() * race.total
-        for index in range(race.first_edge, race.last_edge):
-            taken += machine.edges[index].upto <= luck
-    edge = machine.edges[taken]
-    for index in range(edge.first_change, edge.end_change):
-        change = machine.changes[index]
-        if change.dropped:
-            forget(machine.clocks[change.clock], change.dropped)
-        set_speed(machine.clocks[change.clock], change.speed, now, dice, activity)
+    edge = machine.edges[choose_edge(machine, max(choice, 0), dice)]
+    change_clocks(machine, edge, now, dice, activity)
     for index in range(edge.first_lump, edge.end_lump):
         totals[machine.lumps[index].column] += machine.lumps[index].amount
     return int(edge.target), int(edge.clock)

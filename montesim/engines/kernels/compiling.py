@@ -30,7 +30,8 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 def _digest(folder: Path) -> str:
     shared = Path(__file__).parent
-    sources = [*sorted(folder.glob("*.py")), *sorted(shared.glob("*.py")), shared.parent / "runs.py"]
+    folders = [folder, shared, *([folder.parent] if folder.parent != shared.parent else [])]
+    sources = [*(path for each in folders for path in sorted(each.glob("*.py"))), shared.parent / "runs.py"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from montesim.engines.runs import Outcome, Request
 from montesim.model.errors import ModelError, Place
 from montesim.model.expressions import Expression, Reading
 from montesim.model.plant import Plant, Transition, endless_loop
-from montesim.model.rewards import Reward
+from montesim.model.rewards import Reward, by_number
 
 _MOST_STEPS_AT_ONCE = 500_000
 
@@ -49,6 +50,9 @@ class SimpyEngine:
     def _rates(self, reading: Reading) -> runs.Array:
         """How fast each column of the totals grows."""
         return np.array([*[0.0] * runs.REWARDS, *(reading.value(reward.rate) for reward in self.rewards)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return runs.remade, (SimpyEngine, self.plant, by_number(self.rewards, self.plant), self.processes)
 
     def may_fire(self, transition: Transition) -> bool:
         return True

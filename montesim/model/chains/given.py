@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
+from montesim.model import units
 from montesim.model.chains.audit import Rates, cautions, refuse_faults
-from montesim.model.chains.listing import Entry, Listing
+from montesim.model.chains.listing import MEASURE, Entry, Listing
 from montesim.model.durations import exponential
 from montesim.model.errors import ModelError, require_known
 from montesim.model.expressions import Count, Expression
 from montesim.model.plant import Component
-from montesim.model.rewriting import any_of, step
+from montesim.model.rewriting import any_of, scaled, step, total
 from montesim.model.scope import Scope
 
 CHAIN = "chain"
@@ -31,7 +32,8 @@ class GivenChain:
                 name = error.problem.split("'")[1]
                 raise ModelError(error.place, f"'{name}' has no value. Add --set {name}=VALUE.") from None
             raise
-        return self.scope.rate(rate, entry.place) if value > 0 else value
+        scale = units.length(self.scope.time_unit, self.listing.unit or self.scope.time_unit)
+        return scale * (self.scope.rate(rate, entry.place) if value > 0 else value)
 
     @cached_property
     def rates(self) -> Rates:
@@ -64,10 +66,10 @@ class GivenChain:
             return {listing.spec.start: 1.0}
         if not (chances := self._marked("start")):
             return {listing.states[0]: 1.0}
-        if abs((total := math.fsum(chances.values())) - 1) > 1e-9:
+        if abs((whole := math.fsum(chances.values())) - 1) > 1e-9:
             place = listing.marks["start"][next(iter(chances))][1]
-            raise ModelError(place, f"the chances of starting sum to {total:.10g}. Make them sum to 1.")
-        return {state: chance / total for state, chance in chances.items()}
+            raise ModelError(place, f"the chances of starting sum to {whole:.10g}. Make them sum to 1.")
+        return {state: chance / whole for state, chance in chances.items()}
 
     def _marked(self, key: str) -> dict[str, float]:
         given = self.listing.marks.get(key, {})
@@ -100,6 +102,19 @@ class GivenChain:
             )
         return any_of((Count(CHAIN, state) for state in states), listing.place)
 
+    @cached_property
+    def measures(self) -> dict[str, Expression]:
+        """From the columns of a list."""
+        place, measures = self.listing.place, {}
+        for key, cells in self.listing.marks.items():
+            if key.startswith(MEASURE):
+                terms = (
+                    scaled(self.scope.number(*cell), Count(CHAIN, state), place)
+                    for state, cell in cells.items()
+                )
+                measures[key.removeprefix(MEASURE).strip()] = total(terms, place)
+        return measures
+
     def component(self) -> Component:
         """A state's rates race, which is one clock at their total and a branch for each."""
         listing, rates = self.listing, self.rates
@@ -109,11 +124,11 @@ class GivenChain:
         places = {each.source: each.place for each in reversed(listing.entries)}
         transitions = []
         for state, targets in rates.items():
-            if not (total := sum(targets.values())) < 1e300:
+            if not (leaving := sum(targets.values())) < 1e300:
                 raise ModelError(places[state], "the rate is too large. Use a shorter unit of time.")
-            if total:
-                chances = {target: rate / total for target, rate in targets.items()}
-                transitions.append(step(CHAIN, state, chances, places[state], exponential(1 / total)))
+            if leaving:
+                chances = {target: rate / leaving for target, rate in targets.items()}
+                transitions.append(step(CHAIN, state, chances, places[state], exponential(1 / leaving)))
         if len(self.start) == 1:
             return Component(CHAIN, tuple(listing.states), tuple(self.start), tuple(transitions))
         choice = step(CHAIN, _BEFORE, self.start, listing.place)

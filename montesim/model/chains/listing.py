@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +12,12 @@ from montesim.model.errors import ModelError, Place, require_known
 from montesim.model.schema import ChainSpec, describe
 from montesim.model.source import on_line
 from montesim.model.tables import find_table, read_rows
+from montesim.model.units import SECONDS
 
 MAX_STATES = 20_000
 MARKS = ("up", "failed", "start")
+MEASURE = "measure "  # begins the name of a column
+_RATE_PER = re.compile(rf"rate[ ,]*\(?(?:per |1?/) ?({'|'.join(SECONDS)})\)?")
 _COLUMNS = {"source": "from", "target": "to"}
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _CORNER = re.compile(r"(states?|from|to|q|[\s/\\_-])+", re.IGNORECASE)
@@ -36,6 +39,7 @@ class Listing:
     is_matrix: bool
     columns: Sequence[str] = ()  # of a matrix that is not square
     marks: Mapping[str, Mapping[str, tuple[str, Place]]] = field(default_factory=dict)  # by column and state
+    unit: str | None = None  # that its rates are per, if it says
     flags: bool = False  # whether the command line gave the rest of `spec`
 
     def at(self, key: str) -> Place:
@@ -80,23 +84,39 @@ def _list(spec: ChainSpec, place: Place, entries: list[Entry], names: list[str],
 
 
 def _from_file(spec: ChainSpec, place: Place, path: Path) -> Listing:
-    lines, decimal_comma = read_rows(path)
+    lines, decimal_comma = read_rows(path, titled=True)
+    while lines[1:] and not any(lines[0][1][1:]) and _is_title(lines[0][1][0]):
+        lines = lines[1:]
     if not lines:
         raise ModelError(
             on_line(str(path), 1), "the file is empty. Write a rate matrix, or rows of from, to and rate."
         )
     rows = [(on_line(str(path), line), row) for line, row in lines]
-    if decimal_comma:
-        rows = [(at, [re.sub(r"(?<=\d),(?=\d)", ".", cell) for cell in row]) for at, row in rows]
-    header = [_COLUMNS.get(cell.casefold(), cell.casefold()) for cell in rows[0][1]]
+    rows = _with_points(rows) if decimal_comma else rows
+    header = [
+        cell if cell.startswith(MEASURE) else _COLUMNS.get(cell.casefold(), cell.casefold())
+        for cell in rows[0][1]
+    ]
     if {"from", "to"} <= set(header):
-        return _list_in_file(spec, place, header, rows)
+        units = [match[1] for cell in header if (match := _RATE_PER.fullmatch(cell))]
+        header = ["rate" if _RATE_PER.fullmatch(cell) else cell for cell in header]
+        return replace(_list_in_file(spec, place, header, rows), unit=units[0] if units else None)
     while not any(row[-1:] != [""] for _, row in rows):  # a separator at the end of every line
         rows = [(at, row[:-1]) for at, row in rows]
     names, rows = _take_names(rows)
     if names and spec.states:
         raise ModelError(place.at("states"), f"{path} names the states itself. Remove this.")
     return _matrix(spec, place, rows, names or spec.states)
+
+
+def _with_points(rows: list[tuple[Place, list[str]]]) -> list[tuple[Place, list[str]]]:
+    commas = any(re.search(r"\d,\d", cell) for _, row in rows for cell in row)
+    for at, row in rows if commas else ():
+        for cell in filter(re.compile(r"\d\.\d").search, row):
+            raise ModelError(
+                at, f"'{cell}' has a point, and other numbers a comma. Use one, and only for decimals."
+            )
+    return [(at, [re.sub(r"(?<=\d),(?=\d)", ".", cell) for cell in row]) for at, row in rows]
 
 
 def _list_in_file(
@@ -110,11 +130,8 @@ def _list_in_file(
         raise ModelError(
             rows[0][0], "a list needs one column each of from, to and rate, and a row under them."
         )
-    entries, names, marks = (
-        [],
-        list[str](),
-        {key: dict[str, tuple[str, Place]]() for key in MARKS if key in header},
-    )
+    entries, names = list[Entry](), list[str]()
+    marks = {key: dict[str, tuple[str, Place]]() for key in header if key in MARKS or key.startswith(MEASURE)}
     for at, row in rows[1:]:
         if any(row[len(header) :]):
             problem = f"the row has {len(row)} cells, and the header has {len(header)}."
@@ -143,21 +160,30 @@ def _take_names(
     (top_place, top), side = rows[0], [row[0] for _, row in rows]
     if len(rows) > 2 and _CORNER.fullmatch(top[0] or "-") and (_are_names(top[1:]) or _are_names(side[1:])):
         blank = not any(row[n : n + 1] != [""] for n, (_, row) in enumerate(rows))
-        if top[1:] == side[1:] and not (blank and all(map(_is_number, top[1:]))):
-            return top[1:], [(at, row[1:]) for at, row in rows[1:]]
-        if top[1:] == side[1:]:
+        columns, names = ([each.casefold() for each in line[1:]] for line in (top, side))
+        if sorted(columns) == sorted(names):
+            if not (blank and all(map(_is_number, names))):
+                order = [columns.index(name) + 1 for name in names] if columns != names else None
+                return side[1:], [
+                    (at, [row[n] for n in order] if order and len(row) == len(top) else row[1:])
+                    for at, row in rows[1:]
+                ]
             raise ModelError(
                 top_place, "the first row may be names or rates. Write 'state' or 0 in its first cell."
             )
         if not blank:
             raise ModelError(
-                top_place, "the states along the top differ from those down the side. Give them one order."
+                top_place, "the states along the top differ from those down the side. Make them the same."
             )
     if len(rows) == len(top) + 1 and _are_names(top):
         return top, rows[1:]
     if len(top) == len(rows) + 1 and _are_names(side):
         return side, [(at, row[1:]) for at, row in rows]
     return None, rows
+
+
+def _is_title(text: str) -> bool:
+    return text[0].isalpha() or text[0] == "#"
 
 
 def _is_number(text: str) -> bool:

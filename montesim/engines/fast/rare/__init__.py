@@ -1,0 +1,1 @@
+"""Rare-event simulation on a table of states."""

@@ -1,0 +1,48 @@
+"""The rare-event engine's Python side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from montesim.engines import runs
+from montesim.engines.fast.engine import FastEngine
+from montesim.engines.fast.rare.offshoots import BROOD, LOST, STATUS, WALKER, Guide, Nursery, run_block
+from montesim.engines.runs import Array, Outcome, Request
+from montesim.model.plant import Transition
+
+_MOST_BROODS = 4_000
+
+
+class RareEngine:
+    """Its totals have the columns that `offshoots` names. They are weighted: only their means count."""
+
+    parallel, tracks_passing, repeats = True, False, False
+
+    def __init__(self, plain: FastEngine, guide: Guide) -> None:
+        self.plain, self.guide, self.plant = plain, guide, plain.plant
+        table = plain.larger_table()
+        assert table
+        self.table, self.pace = table, 2_500_000 if len(guide.aged) else 6_000_000
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RareEngine, (self.plain, self.guide)
+
+    def may_fire(self, transition: Transition) -> bool:
+        return self.plain.may_fire(transition)
+
+    def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
+        return self.run_noting_stays(request, rng, np.zeros(0))
+
+    def run_noting_stays(self, request: Request, rng: np.random.Generator, stays: Array) -> Outcome:
+        table, guide = self.table, self.guide
+        outcome = runs.blank_outcome(self.plant, request, LOST + 1 - runs.REWARDS, 0)
+        main, side = (table._replace(clocks=table.clocks.copy()) for _ in range(2))
+        kept = np.empty((_MOST_BROODS, len(guide.aged)), table.clocks.dtype)
+        nursery = Nursery(
+            np.zeros(1, STATUS), np.zeros(2, WALKER), np.empty(_MOST_BROODS, BROOD), kept, stays
+        )
+        with self.plain.dice(rng) as dice:
+            run_block(main, side, guide, nursery, dice, request, outcome)
+        return outcome
