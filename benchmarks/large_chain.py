@@ -27,10 +27,10 @@ def repair_rate(unit: int) -> float:
     return 0.05 * (1 + unit / 20)
 
 
-def shared_crew(units: int) -> dict[str, Any]:
+def shared_crew(units: int, scale: float = 1) -> dict[str, Any]:
     equipment = {
         f"u{i}": {
-            "failure": {"rate": failure_rate(i)},
+            "failure": {"rate": scale * failure_rate(i)},
             "repair": {"rate": repair_rate(i)},
             "crew": "two",
             "priority": i,

@@ -73,12 +73,12 @@ def race(title: str, field: dict[str, Entry], clock: Callable[[], float] = time.
             began = clock()
             answers[name].append(job(runs, seed))
             speeds[name].append(runs * events / (clock() - began))
-    print(f"\n{title:28}{'M events/s':>11}{'ratio':>8}{'(least, most)':>18}{'availability':>14}")
+    print(f"\n{title:28}{'M events/s':>11}{'ratio':>9}{'(least, most)':>18}{'availability':>14}")
     for name in field:
         ratios = [first / own for first, own in zip(speeds[next(iter(field))], speeds[name], strict=True)]
         spread, speed = f"({min(ratios):.3g}, {max(ratios):.3g})", statistics.median(speeds[name]) / 1e6
         print(
-            f"{name:28}{speed:11.3g}{statistics.median(ratios):8.3g}{spread:>18}{statistics.mean(answers[name]):14.5f}",
+            f"{name:28}{speed:11.3g}{statistics.median(ratios):9.3g}{spread:>18}{statistics.mean(answers[name]):14.5f}",
             flush=True,
         )
 

@@ -10,7 +10,7 @@ from montesim.model.plant import Plant
 from montesim.presentation.description import describe_plant
 
 _MOST_STATES = 5_000
-_MOST_EFFORT = 8_000_000
+_MOST_EFFORT = 3_000_000
 
 
 def check_plant(plant: Plant) -> dict[str, Any]:

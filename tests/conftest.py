@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 import warnings
 from typing import NamedTuple
@@ -9,6 +10,24 @@ from montesim.cli import main
 
 # The tests already use every core, and the threads of linear algebra would only fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+_SIMULATE = (
+    "montesim.simulate('furnace', runs=1); montesim.simulate('rts', horizon=1, runs=1, measures='capacity')"
+)
+_OTHERS = "montesim.solve(shared_crew(14)); montesim.simulate('id_fans', runs=1, measures='mtsf')"
+
+
+def pytest_sessionstart(session):
+    """Compile each kernel once, two at a time. Otherwise every worker would compile them all."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        head = "import montesim; from tests.support.plants import shared_crew; "
+        jobs = [
+            subprocess.Popen([sys.executable, "-c", head + job], cwd=session.config.rootpath)
+            for job in (_SIMULATE, _OTHERS)
+        ]
+        for job in jobs:
+            job.wait()
 
 
 class Done(NamedTuple):

@@ -5,9 +5,9 @@ from montesim.engines.fast import layout
 from tests.support.plants import FEED_PUMPS, single
 
 
-@pytest.mark.parametrize("model", ["furnace", "marine", "steam", "turbine", FEED_PUMPS])
+@pytest.mark.parametrize("model", ["furnace", "marine", "id_fans", "steam", "turbine", FEED_PUMPS])
 def test_a_right_model_agrees(model):
-    comparison = montesim.compare(model, seed=1)
+    comparison = montesim.compare(model, precision=0.006, seed=1)
     assert comparison.verdict == "agree"
     assert list(comparison.table.index) == list(comparison.simulated)
 
@@ -54,7 +54,7 @@ def test_a_wide_interval_is_inconclusive():
 
 
 def test_a_rare_failure_is_inconclusive_while_the_rest_agrees():
-    verdicts = montesim.compare("id_fans", seed=1).verdicts
+    verdicts = montesim.compare("id_fans", rare=False, seed=1).verdicts
     assert {name for name, verdict in verdicts.items() if verdict != "agree"} == {"mtsf", "failure_frequency"}
     assert verdicts["mtsf"] == "inconclusive"
 

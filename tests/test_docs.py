@@ -60,7 +60,7 @@ def test_links_lead_somewhere(page):
         path = PAGES[page].parent / (target or page)
         assert path.exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+            assert f"#-{anchor}\n" in path.read_text(encoding="utf-8").lower().replace(" ", "-")
 
 
 @pytest.mark.parametrize("page", EXAMPLES)

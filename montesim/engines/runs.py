@@ -87,7 +87,7 @@ def most_firings_at_once(plant: Plant) -> int:
 
 
 # Every STALL_CHECK events, a run whose end is more than HOPELESS events away is taken to be stuck.
-STALL_CHECK = 2**16
+STALL_CHECK = 2**16  # a power of two
 HOPELESS = 1e14
 
 

@@ -87,6 +87,9 @@ class Weighted(Experiment):
     def seldom_seen(self) -> list[Transition]:
         return []
 
+    def is_final(self, key: Key) -> bool:
+        return self.lost
+
     def is_shaky(self, key: Key) -> bool:
         return self.lost or self.runs < FEW or not self.evenness[self.keys.index(key)].holds
 

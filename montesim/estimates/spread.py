@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
 
 import numpy as np
@@ -54,11 +55,14 @@ class Spread:
 
     def _percentile(self, name: str, ordered: Array, share: float) -> Estimate:
         """Its interval lies between two of the runs, by the binomial law, whatever their distribution."""
-        value, runs = np.quantile(ordered, share, method="inverted_cdf"), len(ordered)
+        runs = len(ordered)
+        value = ordered[max(math.ceil(runs * share - 1e-9) - 1, 0)]
         if self._repeats:
             return bounded(value, value, value)
-        at_most = special.bdtr(np.arange(runs + 1), runs, share)
-        below, above = np.searchsorted(at_most, [ALPHA / 2, 1 - ALPHA / 2])
+        below, above = (
+            bisect_left(range(runs + 1), tail, key=lambda count: special.bdtr(count, runs, share))
+            for tail in (ALPHA / 2, 1 - ALPHA / 2)
+        )
         least, most = self._limits[name]
         low, high = ordered[below - 1] if below else least, ordered[above] if above < runs else most
         return bounded(value, low, high, None if math.isfinite(high - low) else "Too few runs to bound it.")

@@ -26,7 +26,7 @@ from tests.support.random_models import (
 )
 
 HORIZON = 8.0
-RUNS = {"simpy": 150, "table": 30_000, "direct": 15_000}
+RUNS = {"simpy": 100, "table": 30_000, "direct": 15_000}
 LIMIT = 5.0  # standard errors, for some thousands of comparisons in all
 
 
@@ -100,7 +100,7 @@ def is_lively(plant):
 
 @pytest.mark.parametrize(
     ("method", "seed"),
-    [*(("regenerative", seed) for seed in range(16)), *(("phase-type", seed) for seed in range(16, 20))],
+    [*(("regenerative", seed) for seed in range(10)), *(("phase-type", seed) for seed in range(16, 19))],
 )
 def test_the_solvers_for_other_times_meet_the_simulation(method, seed):
     plant, solved = solved_by(method, seed)

@@ -9,8 +9,8 @@ from tests.support.checks import check
 from tests.support.plants import fixed, machine, single, step, timed, unit
 
 
-def test_the_id_fans_rare_failure_gets_a_note_and_a_bound():
-    result = montesim.simulate("id_fans", measures=["mtsf", "failure_frequency"], seed=1)
+def test_in_plain_simulation_the_id_fans_rare_failure_gets_a_note_and_a_bound():
+    result = montesim.simulate("id_fans", measures=["mtsf", "failure_frequency"], rare=False, seed=1)
     mtsf, frequency = result["mtsf"], result["failure_frequency"]
     assert "Too few" in mtsf.note
     assert 1e8 < mtsf.low < 1982466058
@@ -19,7 +19,7 @@ def test_the_id_fans_rare_failure_gets_a_note_and_a_bound():
 
 @pytest.mark.parametrize("options", [{}, {"horizon": 1000, "at": 500}])
 def test_no_failure_seen_is_never_zero_plus_or_minus_zero(options):
-    result = montesim.simulate(single(1e4, 1, count=4, need=1), runs=200, seed=1, **options)
+    result = montesim.simulate(single(1e4, 1, count=4, need=1), runs=200, rare=False, seed=1, **options)
     for name in ("unavailability", "failure_frequency"):
         assert result[name].value == result[name].low == 0 < result[name].high
         assert "Too few" in result[name].note

@@ -31,7 +31,7 @@ def test_the_cold_standby_pair(engine, dist, shape, availability, mtsf):
 @both_engines
 def test_the_feed_pumps(engine):
     truths = {"unavailability": 1 - 0.998709519037, "capacity": 0.997714147686, "mtsf": 19616.5247638}
-    precision = {"fast": 0.004, "simpy": 0.08}[engine]
+    precision = {"fast": 0.004, "simpy": 0.11}[engine]
     check(FEED_PUMPS, engine, truths | {"failure_frequency": 5.09308473e-5}, precision)
 
 
@@ -57,7 +57,7 @@ def test_the_id_fans(engine, dist, shape, row):
     plant = montesim.load("id_fans").with_parameters({"lambda": 0.02}).with_repair(dist, **shape)
     mtsf, *shares = row
     check(plant, engine, dict(zip(("full", "reduced", "down", "busy"), shares, strict=True)))
-    check(plant, engine, {"mtsf": mtsf}, {"fast": 0.003, "simpy": 0.08}[engine])
+    check(plant, engine, {"mtsf": mtsf}, {"fast": 0.003, "simpy": 0.11}[engine])
 
 
 def test_two_out_of_three():

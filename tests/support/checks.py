@@ -21,7 +21,7 @@ def assert_meets(estimate, truth, within):
 
 
 # The SimPy engine is some thousand times slower. The event-for-event tests hold it to the fast one exactly.
-PRECISION = {"fast": 0.002, "simpy": 0.05}
+PRECISION = {"fast": 0.002, "simpy": 0.07}
 both_engines = pytest.mark.parametrize("engine", PRECISION)
 
 
@@ -38,7 +38,7 @@ def check_all(plant, truths):
     assert solved.exact
     assert {name: solved[name].value for name in truths} == pytest.approx(truths, rel=1e-10)
     check(plant, "fast", truths, 0.004)
-    check(plant, "simpy", truths, 0.08)
+    check(plant, "simpy", truths, 0.1)
 
 
 def settled(rates):

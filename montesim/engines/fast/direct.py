@@ -10,10 +10,10 @@ import numpy as np
 from montesim.engines.fast import rules
 from montesim.engines.fast.layout import NONE, World
 from montesim.engines.fast.rules import ENDLESS, NO_VALUE
-from montesim.engines.fast.sampling import Dice
-from montesim.engines.fast.timing import forget, joins, set_speed
+from montesim.engines.fast.sampling import Dice, draw
+from montesim.engines.fast.timing import after, forget, joins, set_speed
 from montesim.engines.kernels.compiling import inlined, record
-from montesim.engines.runs import SAME_INSTANT
+from montesim.engines.runs import SAME_INSTANT, STARTED
 
 # `ticks` is a time's bits as an integer. They are in the same order, and integers compare faster.
 MATCH = record(ticks="i8", clock="i8")
@@ -27,16 +27,18 @@ class Direct(NamedTuple):
 
 
 def new_direct(world: World) -> Direct:
-    leaves = 1 << max(len(world.clocks) - 1, 0).bit_length()
+    leaves = 1 << int(world.clocks["leaf"].max(initial=0)).bit_length()
     tree = np.zeros(2 * leaves, MATCH)
     tree["ticks"] = np.float64(np.inf).view(np.int64)
     return Direct(world, world.clocks, tree, world.readings)
 
 
 @inlined
-def _enter(tree: Any, clock: int, due: float, climb: bool) -> None:
-    match, ticks = np.uint32(len(tree) // 2 + clock), np.float64(due).view(np.int64)
-    if tree[match].ticks == ticks:
+def _enter(tree: Any, leaf: int, clock: int, due: float, climb: bool) -> None:
+    match, ticks = np.uint32(len(tree) // 2 + leaf), np.float64(due).view(np.int64)
+    if (due == math.inf and tree[match].clock != clock) or (
+        tree[match].ticks == ticks and tree[match].clock == clock
+    ):
         return
     while match:
         tree[match].ticks, tree[match].clock = ticks, clock
@@ -71,11 +73,30 @@ def _branch(world: World, number: int, dice: Dice) -> Any:
     return branch
 
 
+@inlined
+def _hand_over(machine: Direct, clock: Any, now: float, dice: Dice, activity: Any, totals: Any) -> None:
+    """All that `fire` and the review of clocks would do for a clock that has a successor."""
+    world, following = machine.world, machine.clocks[np.uint32(clock.successor)]
+    transition = world.transitions[clock.transition]
+    rules.earn(world, transition, totals)
+    rules.put(world, world.copies[clock.copy], world.branches[transition.first_branch].slot)
+    clock.held, clock.due, clock.work, clock.speed = False, math.inf, NONE, 0.0
+    following.held, following.ready, following.speed = True, 1.0, 1.0
+    following.work = following.life = draw(dice, following.transition)
+    following.due = after(now, following.work)
+    activity[STARTED, following.transition] += 1
+    machine.tree[np.uint32(len(machine.tree) // 2 + clock.leaf)].clock = clock.successor
+    _enter(machine.tree, clock.leaf, np.int64(clock.successor), following.due, True)
+
+
 def advance(
     machine: Direct, row: int, choice: int, now: float, dice: Dice, activity: Any, totals: Any
 ) -> tuple[int, int]:
     world, status = machine.world, machine.world.status[0]
     transition, copy = rules.first_firing(world, choice)
+    if choice != NONE and world.clocks[choice].successor != NONE:
+        _hand_over(machine, world.clocks[choice], now, dice, activity, totals)
+        transition = NONE
     limit = status.firings + status.most_at_once
     while True:
         if transition != NONE:
@@ -96,17 +117,21 @@ def advance(
             forget(clock, clock.dropped)
         clock.touched = clock.dropped = False
         set_speed(clock, rules.speed_of(clock), now, dice, activity)
-        _enter(machine.tree, number, clock.due, not many)
+        _enter(machine.tree, clock.leaf, number, clock.due, not many)
     if many:
         _replay(machine.tree)
     status.touched = 0
     return 0, choice
 
 
+def reading_number(machine: Direct, row: int) -> int:
+    return int(machine.world.status[0].readings)
+
+
 def look_ahead(machine: Direct, row: int, now: float, dice: Dice) -> tuple[float, int]:
     world, due = machine.world, _due(machine.tree[1])
     if due > now:
-        if due < math.inf and world.clocks[machine.tree[1].clock].slack and _has_company(machine.tree, due):
+        if due < math.inf and world.clocks[machine.tree[1].clock].slack and _has_company(machine, due):
             _join_instant(machine, due)
         if world.status[0].unreadable:
             return due, NO_VALUE
@@ -114,9 +139,10 @@ def look_ahead(machine: Direct, row: int, now: float, dice: Dice) -> tuple[float
 
 
 @inlined
-def _has_company(tree: Any, instant: float) -> Any:
+def _has_company(machine: Direct, instant: float) -> Any:
     """Whether a second clock is near. If so, it is among those that the winner beat."""
-    match, second = np.uint32(len(tree) // 2 + tree[1].clock), tree[0].ticks
+    tree = machine.tree
+    match, second = np.uint32(len(tree) // 2 + machine.clocks[tree[1].clock].leaf), tree[0].ticks
     while match > 1:
         second = min(second, tree[np.uint32(match ^ 1)].ticks)
         match = np.uint32(match >> 1)
@@ -132,9 +158,9 @@ def _join_instant(machine: Direct, instant: float) -> None:
         if near and match < leaves:
             match *= 2
             continue
-        if near and joins(machine.clocks[match - leaves], instant):
-            machine.clocks[match - leaves].due = instant
-            _enter(tree, match - leaves, instant, True)
+        if near and joins(machine.clocks[tree[match].clock], instant):
+            machine.clocks[tree[match].clock].due = instant
+            _enter(tree, match - leaves, tree[match].clock, instant, True)
         while match & 1:
             match >>= 1
         match += match > 0

@@ -14,7 +14,7 @@ from montesim.engines.fast import layout, rules, runner, sampling
 from montesim.engines.fast.direct import new_direct
 from montesim.engines.fast.exploring import tabulate
 from montesim.engines.fast.layout import NONE, World
-from montesim.engines.fast.table import Table, passing_rows
+from montesim.engines.fast.table import Table, finished, passing_rows
 from montesim.engines.runs import Outcome, Request
 from montesim.model.errors import ModelError
 from montesim.model.expressions import Reading
@@ -36,7 +36,9 @@ class FastEngine:
         self.repeats, self.tracks_passing = plant.deterministic, False
         if self.table and (passing := passing_rows(self.table)).any():
             self.tracks_passing = True
-            self.table = self.table._replace(readings=np.column_stack([self.table.readings, passing]))
+            self.table = finished(
+                self.table._replace(readings=np.column_stack([self.table.readings, passing]))
+            )
         self.pace = 20_000_000 if self.table else 5_000_000
         # Compiles, or loads from the cache, before any run is timed or any thread started.
         self.run(runs.new_request([0.0], 0), np.random.default_rng(0))
@@ -77,8 +79,9 @@ class FastEngine:
         world = self._world if self.table else layout.fresh_copy(self._world)
         machine = self.table._replace(clocks=world.clocks.copy()) if self.table else new_direct(world)
         recent = np.full(layout.RECENT, NONE, np.int32)
+        rates = np.zeros(outcome.totals.shape[2])
         with self.dice(rng) as dice:
-            fault = runner.run_block(machine, dice, request, outcome, recent, self._most_at_once)
+            fault = runner.run_block(machine, dice, request, outcome, recent, rates, self._most_at_once)
         if fault == rules.NO_VALUE:
             self._explain(world)
         if fault:

@@ -11,7 +11,7 @@ import numpy as np
 
 from montesim.engines.fast import rules
 from montesim.engines.fast.layout import LUMP, NONE, World, fresh_copy
-from montesim.engines.fast.table import CHANGE, EDGE, RACE, ROW, Table
+from montesim.engines.fast.table import CHANGE, EDGE, RACE, ROW, Table, finished
 from montesim.engines.kernels.compiling import called, entry, inlined, merged, record
 
 # Past these, trying for a table would take longer than a user notices.
@@ -68,7 +68,7 @@ def _tabulate(world: World, width: int, edges: int) -> Table | None:
         name: getattr(table, name)[: used[name]].copy()
         for name in ("rows", "races", "edges", "changes", "lumps")
     }
-    return table._replace(**parts, readings=table.readings[: used["rows"]].copy())
+    return finished(table._replace(**parts, readings=table.readings[: used["rows"]].copy()))
 
 
 @entry

@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from montesim.engines.fast.relays import is_one, successor, take_turns
 from montesim.engines.kernels.compiling import record
 from montesim.engines.kernels.formulas import OR, Graph, GraphBuilder
 from montesim.engines.runs import REWARDS, most_firings_at_once, tie_slack
 from montesim.model.durations import Duration
-from montesim.model.expressions import LEVEL, Count, Expression, Number, is_condition
+from montesim.model.expressions import LEVEL, Count, is_condition
 from montesim.model.plant import NEXT, Plant, Transition
 from montesim.model.rewards import Reward
 
@@ -63,6 +64,8 @@ CLOCK = record(
     keeps_age="f8",
     transition="u4",
     copy="u4",
+    leaf="u4",  # in the tournament. Clocks of one copy that never run together share one.
+    successor="i4",  # the one clock that starts when it ends, if nothing else can follow; or NONE
     crew="i4",
     meter="i4",  # the node that counts it while it is served, or NONE
     restart="u1",
@@ -76,6 +79,7 @@ STATUS = record(
     touched="u4",  # how many clocks are
     firings="i8",
     most_at_once="i8",
+    readings="i8",  # how often one has changed
     unreadable="i8",  # readings that have no value
     any_enabled="u4",  # the root of that tree
     tiers="i4",
@@ -109,7 +113,7 @@ class World(NamedTuple):
 def fresh_copy(arrays: Any) -> Any:
     if isinstance(arrays, tuple):
         return type(arrays)(*map(fresh_copy, arrays))
-    return arrays.copy()
+    return arrays.view(np.uint8).copy().view(arrays.dtype)  # records are otherwise copied field by field
 
 
 def slots(plant: Plant) -> list[tuple[str, str]]:
@@ -123,15 +127,14 @@ def lay_out(plant: Plant, rewards: Sequence[Reward]) -> World:
     return _Builder(plant, rewards).world()
 
 
-def _is_one(expression: Expression) -> bool:
-    return isinstance(expression, Number) and expression.value == 1
-
-
 class _Builder:
     def __init__(self, plant: Plant, rewards: Sequence[Reward]) -> None:
         self.plant, self.rewards = plant, rewards
         self.slots = {slot: number for number, slot in enumerate(slots(plant))}
-        self.graph = GraphBuilder(list(self.slots))
+        singles = {
+            (each.name, state) for each in plant.components if each.count == 1 for state in each.states
+        }
+        self.graph = GraphBuilder(list(self.slots), singles)
         ends = accumulate(component.count for component in plant.components)
         self.copies = {
             each.name: range(end - each.count, end) for each, end in zip(plant.components, ends, strict=True)
@@ -158,6 +161,7 @@ class _Builder:
         guard_levels = graph.nodes[any_enabled]["level"] + 1
         unread = graph.nodes["parents"] == graph.nodes["paced"]
         clocks["meter"][unread[clocks["meter"]]] = NONE
+        self._seat(clocks, transitions)
         crews, jobs = [], 0
         for number, crew in enumerate(plant.crews):
             crews.append((crew.size, jobs, jobs, crew.preempt, False))
@@ -182,9 +186,26 @@ class _Builder:
             np.zeros((1, len(outputs))),
             np.full(RECENT, NONE, np.int32),
             np.array(
-                [(0, 0, most_firings_at_once(plant), 0, any_enabled, tiers, guard_levels, NONE)], STATUS
+                [(0, 0, most_firings_at_once(plant), 0, 0, any_enabled, tiers, guard_levels, NONE)], STATUS
             ),
         )
+
+    def _seat(self, clocks: Any, transitions: Any) -> None:
+        """Give each clock its leaf, in order, and its successor."""
+        plant, leaves = self.plant, np.arange(len(clocks))
+        numbers = {transition: number for number, transition in enumerate(plant.transitions)}
+
+        def own(transition: Transition) -> Any:
+            copies = self.copies[transition.component]
+            return transitions["clock_base"][numbers[transition]] + np.arange(copies.start, copies.stop)
+
+        for component in plant.components:
+            sharers = take_turns(component)
+            for transition in sharers:
+                leaves[own(transition)] = own(sharers[0])
+                if following := successor(transition, component, sharers):
+                    clocks["successor"][own(transition)] = own(following)
+        clocks["leaf"] = np.unique(leaves, return_inverse=True)[1]
 
     def _tree(self, nodes: list[int]) -> tuple[int, int]:
         tiers = 1
@@ -216,13 +237,13 @@ class _Builder:
     def _guard(self, number: int, transition: Transition) -> int:
         graph, when = self.graph, self.graph.add(transition.when)
         if transition.after:
-            plain = _is_one(transition.speed) and is_condition(transition.when)
+            plain = is_one(transition.speed) and is_condition(transition.when)
             pace = when if plain else graph.only_if(when, graph.add(transition.speed))
             graph.paced[pace].append(number)
             return pace
         counts = [graph.add(Count(transition.component, state)) for state in transition.source_states]
         present = graph.operation(OR, counts) if len(counts) != 1 else counts[0]
-        return present if _is_one(transition.when) else graph.only_if(present, when)
+        return present if is_one(transition.when) else graph.only_if(present, when)
 
     def _add_clocks(self, number: int, transition: Transition, after: Duration) -> None:
         crew = self.plant.crews.index(transition.crew) if transition.crew else NONE
@@ -237,7 +258,7 @@ class _Builder:
             0,
             0,
         )
-        self.clocks += [(*idle, number, copy, *flags) for copy in self.copies[transition.component]]
+        self.clocks += [(*idle, number, copy, 0, NONE, *flags) for copy in self.copies[transition.component]]
 
     def _transition(self, number: int, transition: Transition) -> tuple[Any, ...]:
         name, after, copies = transition.component, transition.after, self.copies[transition.component]

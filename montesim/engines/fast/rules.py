@@ -73,7 +73,7 @@ def _priority(world: World, place: int) -> float:
 
 
 @inlined
-def _put(world: World, copy: Any, slot: int) -> None:
+def put(world: World, copy: Any, slot: int) -> None:
     nodes = world.graph.nodes
     if copy.level != NONE:
         set_value(world.graph, nodes[copy.level], world.levels[slot])
@@ -87,7 +87,7 @@ def _put(world: World, copy: Any, slot: int) -> None:
 @inlined
 def move(world: World, number: int, slot: int) -> None:
     copy = world.copies[number]
-    _put(world, copy, slot)
+    put(world, copy, slot)
     for index in range(copy.first_timed, copy.end_timed):
         transition = world.transitions[world.timed[index]]
         clock, belongs = _clock(transition, number), _speed(world, transition, slot) != NONE
@@ -113,7 +113,7 @@ def first_firing(world: World, clock: int) -> tuple[Any, Any]:
 def _begin(world: World) -> None:
     """Put every copy in its start state, with new clocks."""
     for number in range(len(world.copies)):
-        _put(world, world.copies[number], world.copies[number].start)
+        put(world, world.copies[number], world.copies[number].start)
     for number in range(len(world.clocks)):
         if world.clocks[number].held:
             _drop(world, number, LEFT)
@@ -124,14 +124,19 @@ def _begin(world: World) -> None:
 
 
 @inlined
+def earn(world: World, transition: Any, totals: Any) -> None:
+    for index in range(transition.first_lump, transition.end_lump):
+        totals[world.lumps[index].column] += world.lumps[index].amount
+
+
+@inlined
 def fire(world: World, number: int, copy: int, branch: int, totals: Any) -> None:
     transition, status = world.transitions[number], world.status[0]
     world.recent[status.firings & (RECENT - 1)] = number
     status.firings += 1
     if transition.timed:
         _drop(world, _clock(transition, copy), FIRED)
-    for index in range(transition.first_lump, transition.end_lump):
-        totals[world.lumps[index].column] += world.lumps[index].amount
+    earn(world, transition, totals)
     slot, mover = world.branches[branch].slot, world.copies[copy]
     if slot == NONE:
         slot = mover.slot + 1 if mover.slot + 1 < mover.end_slot else mover.first_slot
@@ -157,6 +162,7 @@ def _refresh(world: World, first: int, end: int) -> None:
             if value != node.value:
                 for link in range(node.shown, node.end):
                     world.readings[0, graph.links[link]] = value
+                    world.status[0].readings += 1
                     world.status[0].unreadable += int(math.isnan(value)) - int(math.isnan(node.value))
                 set_value(graph, node, value)
                 for link in range(node.paced, node.shown):

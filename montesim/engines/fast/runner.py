@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from numba.extending import overload
 
 from montesim.engines import runs
@@ -34,26 +35,31 @@ def _of_machine(name: str) -> Kernel:
 
 # (machine, row, now, dice) -> when the next event is due, and which it is or a fault
 _look_ahead = _of_machine("look_ahead")
+# (machine, row) -> a number that changes whenever the readings do
+_reading_number = _of_machine("reading_number")
 # (machine, row, that event or NONE to start, now, dice, activity, totals) -> new row or a fault, and clock
 _advance = _of_machine("advance")
 
 
 @entry
 def run_block(
-    machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, most_at_once: int
+    machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, rates: Any, most_at_once: int
 ) -> int:
-    """DONE, or the fault that ended it. `recent` is left holding the latest timed transitions to fire."""
-    return _run_block(machine, dice, request, outcome, recent, most_at_once)
+    """DONE, or the fault that ended it. `recent` is left holding the latest timed transitions to fire.
+
+    `rates` is room for a copy of the readings.
+    """
+    return _run_block(machine, dice, request, outcome, recent, rates, most_at_once)
 
 
 @called
 def _run_block(
-    machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, most_at_once: int
+    machine: Any, dice: Dice, request: Request, outcome: Outcome, recent: Any, rates: Any, most_at_once: int
 ) -> int:
     for run in range(len(request.offsets)):
         if request.stop[0]:
             break
-        fault = _run(machine, dice, request, outcome, run, recent, most_at_once)
+        fault = _run(machine, dice, request, outcome, run, recent, rates, most_at_once)
         if fault:
             return fault
         for number in range(len(machine.clocks)):
@@ -64,20 +70,27 @@ def _run_block(
 
 @merged
 def _run(
-    machine: Any, dice: Dice, request: Request, outcome: Outcome, run: int, recent: Any, most_at_once: int
+    machine: Any,
+    dice: Dice,
+    request: Request,
+    outcome: Outcome,
+    run: int,
+    recent: Any,
+    rates: Any,
+    most_at_once: int,
 ) -> int:
     marks, offset = request.marks, request.offsets[run]
     totals, mark, passed = outcome.totals[run, 0], marks[0] + offset, 0
     now, row, choice, events, time_moved_at = 0.0, 0, NONE, -1, 0
-    was_up, was_failed = True, False
+    was_up, was_failed, shown, since = True, False, NONE, 0.0  # `rates` have held since then
     while True:
         row, fired = _advance(machine, row, choice, now, dice, outcome.activity, totals)
         if row < 0:
             return row
         if events >= 0:
-            _count(outcome, machine.clocks[fired], now, events, recent)
+            _count(outcome, machine.clocks[np.uint32(fired)], now, events, recent)
         events += 1
-        if events % runs.STALL_CHECK == 0 and events:
+        if not events & (runs.STALL_CHECK - 1) and events:
             end = marks[-1] + offset
             if request.stop[0]:
                 return DONE
@@ -87,36 +100,42 @@ def _run(
         if choice == NO_VALUE:
             return NO_VALUE
         if due > now:
-            time_moved_at, reading = events, machine.readings[row]
-            up, failed = reading[_UP] != 0, reading[_FAILED] != 0
-            totals[FAILURES] += failed > was_failed
-            totals[OUTAGES] += was_up > up
-            was_up, was_failed = up, failed
-            if outcome.first_failure[run] == math.inf and failed:
-                outcome.first_failure[run] = now
-                if request.until_failure:
-                    return DONE
+            time_moved_at = events
+            if _reading_number(machine, row) != shown:
+                shown, reading = _reading_number(machine, row), machine.readings[np.uint32(row)]
+                for column in range(
+                    np.uint32(REWARDS), np.uint32(len(totals))
+                ):  # both keep two other columns ahead of the rewards
+                    totals[column] += rates[column] * (now - since)
+                    rates[column] = reading[column]
+                up, failed, since = reading[_UP] != 0, reading[_FAILED] != 0, now
+                totals[FAILURES] += failed > was_failed
+                totals[OUTAGES] += was_up > up
+                was_up, was_failed = up, failed
+                if outcome.first_failure[run] == math.inf and failed:
+                    outcome.first_failure[run] = now
+                    if request.until_failure:
+                        return DONE
             while mark * (1 + runs.SAME_INSTANT) < due:
-                if now < mark < runs.FOREVER:
-                    _earn(totals, reading, mark - now)
-                    now = mark
-                outcome.up_at[passed] += up
+                until = max(mark, now) if mark < runs.FOREVER else now
+                _earn(totals, rates, until - since)
+                now = since = until
+                outcome.up_at[passed] += was_up
                 passed += 1
                 if passed == len(marks):
                     return DONE
                 totals, mark = outcome.totals[run, min(passed, request.spans - 1)], marks[passed] + offset
-            _earn(totals, reading, due - now)
             now = due
             if events >= request.max_events:
+                _earn(totals, rates, now - since)
                 outcome.cut_at[run] = due
                 return DONE
 
 
 @inlined
-def _earn(totals: Any, reading: Any, time: float) -> None:
-    # Both arrays keep two other columns ahead of the rewards.
+def _earn(totals: Any, rates: Any, time: float) -> None:
     for column in range(REWARDS, len(totals)):
-        totals[column] += reading[column] * time
+        totals[column] += rates[column] * time
 
 
 @inlined

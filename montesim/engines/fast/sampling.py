@@ -21,8 +21,13 @@ UNIFORM, TRIANGULAR, PERT, NORMAL, EMPIRICAL, SCIPY = range(6, 12)
 _STOCK = 2048
 _TRIES = 1000  # they cost about as much as one call into Python
 
-# `first` and `end` bound its values in `Dice.values`; `next` is the next unused one of a scipy stock.
+# `first` and `end` bound its values in `Dice.values`; `next` is the next unused one of a stock.
 LAW = record(a="f8", b="f8", c="f8", shift="f8", kind="i4", first="i4", end="i4", next="i4")
+# The common draws are made a batch at a time, which keeps calls out of the inner loop.
+_BATCH, _LOGNORMAL_STOCK = 128, 32
+AHEAD = record(
+    exponentials=("f8", _BATCH), uniforms=("f8", _BATCH), exponentials_left="u4", uniforms_left="u4"
+)
 _Refill = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 _Outlive = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double)
 
@@ -30,6 +35,7 @@ _Outlive = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_double)
 class Dice(NamedTuple):
     rng: np.random.Generator
     laws: Any  # one for each transition
+    ahead: Any
     values: Any
     refill: Any  # calls back into Python for a stock of draws from a scipy distribution
     outlive: Any  # and for the rest of a life that has reached an unlikely age
@@ -40,7 +46,8 @@ def lay_out_laws(plant: Plant) -> tuple[Any, Any]:
     for number, transition in enumerate(plant.transitions):
         if after := transition.after:
             first = len(values)
-            values += {"empirical": after.parameters, "scipy": (0.0,) * _STOCK}.get(after.dist, ())
+            stock = {"scipy": _STOCK, "lognormal": _LOGNORMAL_STOCK}.get(after.dist, 0)
+            values += after.parameters if after.dist == "empirical" else (0.0,) * stock
             kind = FIXED if after.never else _LAWS.index(after.dist)
             laws[number] = (
                 *(*after.parameters, 0, 0, 0)[:3],
@@ -75,16 +82,52 @@ def new_dice(
             failures.append(failure)
             return math.inf
 
-    return Dice(rng, laws, values, _Refill(refill), _Outlive(outlive))
+    return Dice(rng, laws, np.zeros(1, AHEAD), values, _Refill(refill), _Outlive(outlive))
+
+
+@inlined
+def exponential(dice: Dice) -> float:
+    ahead = dice.ahead[0]
+    if not ahead.exponentials_left:
+        _draw_batch(dice.rng, ahead.exponentials, False)
+        ahead.exponentials_left = _BATCH
+    ahead.exponentials_left -= 1
+    return ahead.exponentials[ahead.exponentials_left]
+
+
+@inlined
+def uniform(dice: Dice) -> float:
+    ahead = dice.ahead[0]
+    if not ahead.uniforms_left:
+        _draw_batch(dice.rng, ahead.uniforms, True)
+        ahead.uniforms_left = _BATCH
+    ahead.uniforms_left -= 1
+    return ahead.uniforms[ahead.uniforms_left]
+
+
+@called
+def _draw_batch(rng: Any, batch: Any, flat: bool) -> None:
+    for index in range(_BATCH):
+        batch[index] = rng.random() if flat else rng.standard_exponential()
+
+
+@called
+def _stock_lognormal(rng: Any, law: Any, values: Any) -> None:
+    for index in range(law.first, law.end):
+        values[index] = law.shift + math.exp(law.a + law.b * rng.standard_normal())
+    law.next = law.first
 
 
 @inlined
 def draw(dice: Dice, transition: int) -> float:
     law = dice.laws[transition]
     if law.kind == EXPONENTIAL:
-        return law.shift + law.a * dice.rng.standard_exponential()
+        return law.shift + law.a * exponential(dice)
     if law.kind == LOGNORMAL:
-        return law.shift + math.exp(law.a + law.b * dice.rng.standard_normal())
+        if law.next == law.end:
+            _stock_lognormal(dice.rng, law, dice.values)
+        law.next += 1
+        return dice.values[np.uint32(law.next - 1)]
     return law.shift + (law.a if law.kind == FIXED else _draw_other(dice, transition))
 
 

@@ -13,13 +13,16 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from montesim.engines.fast.layout import LEFT, NONE
-from montesim.engines.fast.sampling import Dice
+from montesim.engines.fast.sampling import Dice, exponential, uniform
 from montesim.engines.fast.timing import after, forget, joins, set_speed
 from montesim.engines.kernels.compiling import inlined, record
 
+# Rows with equal readings have one `reading`.
 # A row's first race is that of all its memoryless clocks. Each other running clock has one to itself.
-ROW = record(mean_stay="f8", race="u4", end_race="u4")
-RACE = record(total="f8", clock="u4", first_edge="u4", last_edge="u4", speed="f4")
+ROW = record(mean_stay="f8", race="u4", end_race="u4", reading="u4")
+# `cuts` repeats its first edges' `upto`, so that one vector comparison chooses among them.
+CUTS = 8
+RACE = record(cuts=("f8", CUTS), total="f8", clock="u4", first_edge="u4", last_edge="u4", speed="f4")
 # One way that a firing and the immediate transitions after it can go. `upto` sums the weights in its race.
 EDGE = record(
     upto="f8",
@@ -44,6 +47,15 @@ class Table(NamedTuple):
     readings: Any  # for each row: `up`, `failed` and each reward
 
 
+def finished(table: Table) -> Table:
+    """With the fields filled in that only speed it up."""
+    table.rows["reading"] = np.unique(table.readings, axis=0, return_inverse=True)[1].ravel()
+    edges = table.races["first_edge"][:, None].astype(np.int64) + np.arange(CUTS)
+    within = edges < table.races["last_edge"][:, None]
+    table.races["cuts"] = np.where(within, table.edges["upto"][edges * within], np.inf)
+    return table
+
+
 def passing_rows(table: Table) -> Any:
     """For each row, whether the plant will in the end leave it for good."""
     firsts = np.append(table.races["first_edge"][table.rows["race"]], len(table.edges)).astype(np.int32)
@@ -58,13 +70,16 @@ def passing_rows(table: Table) -> Any:
 
 @inlined
 def choose_edge(machine: Table, choice: int, dice: Dice) -> Any:
-    race = machine.races[choice]
-    taken = race.first_edge
+    race = machine.races[np.uint32(choice)]
+    taken = np.int64(race.first_edge)
     if race.last_edge > taken:
-        luck = dice.rng.random() * race.total
-        for index in range(race.first_edge, race.last_edge):
-            taken += machine.edges[index].upto <= luck
-    return taken
+        luck = uniform(dice) * race.total
+        for cut in range(CUTS):
+            taken += race.cuts[cut] <= luck
+        if taken == race.first_edge + CUTS:
+            while taken < race.last_edge and machine.edges[taken].upto <= luck:
+                taken += 1
+    return np.uint32(taken)
 
 
 @inlined
@@ -89,15 +104,21 @@ def advance(
     return int(edge.target), int(edge.clock)
 
 
-def look_ahead(machine: Table, row: int, now: float, dice: Dice) -> tuple[float, int]:
-    here = machine.rows[row]
-    due, choice = math.inf, int(here.race)
+def reading_number(machine: Table, row: int) -> int:
+    return int(machine.rows[np.uint32(row)].reading)
+
+
+def look_ahead(machine: Table, row: int, now: float, dice: Dice) -> tuple[float, Any]:
+    here = machine.rows[np.uint32(row)]
+    due, choice = math.inf, np.int64(here.race)
     if here.mean_stay:
-        due = after(now, here.mean_stay * dice.rng.standard_exponential())
-    for race in range(here.race + 1, here.end_race):
-        clock = machine.clocks[machine.races[race].clock]
-        if clock.due < due:
-            due, choice = clock.due, race
+        due = after(now, here.mean_stay * exponential(dice))
+    race = np.uint32(here.race + 1)
+    while race != here.end_race:
+        own = machine.clocks[machine.races[race].clock].due
+        due, choice, race = min(own, due), np.int64(race) if own < due else choice, np.uint32(race + 1)
+        if own < 0:  # never, but it stops the loop being unrolled, which costs more than its few turns
+            break
     if here.end_race > here.race + 2 and choice != here.race and due > now:
         choice = _join_instant(machine, here, choice, due)
     return due, choice

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from montesim.engines.kernels.compiling import inlined, record
-from montesim.model.expressions import Count, Expression, Number
+from montesim.model.expressions import Count, Expression, Number, Operation
 
 _OPERATORS = (
     *("number", "count", "and", "or", "if", "at_least", "not", "<", "<=", ">", ">=", "==", "!="),
@@ -48,7 +48,9 @@ class Graph(NamedTuple):
 class GraphBuilder:
     """Numbers the nodes, giving equal expressions one number. The state counts come first."""
 
-    def __init__(self, slots: Sequence[tuple[str, str]]) -> None:
+    def __init__(self, slots: Sequence[tuple[str, str]], singles: Collection[tuple[str, str]] = ()) -> None:
+        """`singles` are the counts that can only be 0 or 1."""
+        self._singles = singles
         self._numbers: dict[tuple[Any, ...], int] = {(COUNT, (), slot): n for n, slot in enumerate(slots)}
         self._seen: dict[Expression, int] = {}
         self.paced: dict[int, list[int]] = defaultdict(list)
@@ -63,6 +65,12 @@ class GraphBuilder:
             return self.operation(COUNT, (), (expression.component, expression.state))
         if isinstance(expression, Number):
             return self.operation(NUMBER, (), expression.value)
+        match expression:
+            case Operation(">=", (Count(component, state) as count, Number(1))) if (
+                component,
+                state,
+            ) in self._singles:
+                return self.add(count)
         if expression not in self._seen:
             operands = [self.add(operand) for operand in expression.operands]
             self._seen[expression] = self.operation(_OPERATORS.index(expression.operator), operands)

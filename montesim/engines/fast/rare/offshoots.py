@@ -26,8 +26,8 @@ from montesim.engines.runs import FAILURES, FIRED, OUTAGES, REWARDS, Outcome, Re
 
 # Columns of the totals, after FAILURES and OUTAGES
 DOWN, FIRST_FAILURES, DOWN_AT_MARK, CYCLE_TIME, LOST = range(REWARDS, REWARDS + 5)
-_MOST_IN_BROOD = 100_000
-_MOST_STEPS = 20_000_000  # of the offshoots from one step of a run
+_MOST_IN_BROOD = 20_000
+_MOST_STEPS = 2_000_000  # of the offshoots from one step of a run
 _SLIGHT = 0.2  # an offshoot worth less than this is mostly dropped, and otherwise counts for more
 _whole: Any = np.int64
 _look_ahead = inlined(tables.look_ahead)
