@@ -21,13 +21,12 @@ def command(title: str, truth: float, line: str) -> None:
     (found,) = json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)[
         "measures"
     ].values()
-    print(
-        f"{title:34}{time.perf_counter() - began:6.1f} s   {found['low']:.5g} to {found['high']:.5g}, for {truth:.5g}"
-    )
+    interval = f"{found['low']:.5g} to {found['high']:.5g}"
+    print(f"{title:34}{time.perf_counter() - began:6.1f} s   {interval}, for {truth:.5g}")
 
 
 def beside_plain_simulation(title: str, model: dict, plain_seconds: float = 60) -> None:
-    """Plain simulation would take too long, so its time is scaled from the failures that it needs."""
+    """If plain simulation runs out of time, its time is scaled up from the precision that it reached."""
     plant, options = montesim.load(model), {"measures": ["unavailability"], "seed": 1}
     began = time.perf_counter()
     found = montesim.simulate(plant, precision=0.1, **options)["unavailability"]
@@ -41,7 +40,7 @@ def beside_plain_simulation(title: str, model: dict, plain_seconds: float = 60) 
     scaled = f", scaled from ±{width:.0%}" if width > 0.1 else ""
     truth = montesim.solve(plant, measures="unavailability")["unavailability"].value
     print(f"{title}: {found.low:.3g} to {found.high:.3g}, for {truth:.3g}")
-    print(f"  {quick:.2f} s, and plain simulation {slow:.0f} s{scaled}: {slow / quick:.0f} times as long")
+    print(f"  {quick:.2f} s, and plain simulation {slow:.1f} s{scaled}: {slow / quick:.0f} times as long")
 
 
 if __name__ == "__main__":

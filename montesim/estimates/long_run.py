@@ -37,6 +37,7 @@ class LongRun(Averages):
     """
 
     KEPT: tuple[str, ...] = ("warm_up", "length", "settling", "_periods", "_early", "_passing")
+    least_events = 10_000  # in a run, however soon the plant settles
     warm_up = 0.0
     length = 1.0
 
@@ -52,7 +53,7 @@ class LongRun(Averages):
 
     def prepare(self, rng: np.random.Generator, stop: runs.Flag) -> None:
         plant = self.engine.plant
-        events = max(min(10_000, self.usual_effort // 40), 4 * plant.copies)
+        events = max(min(self.least_events, self.usual_effort // 40), 4 * plant.copies)
         pilot = self.pilot_engine.run(
             runs.new_request([runs.FOREVER], _PILOT_RUNS, max_events=events, stop=stop), rng
         )

@@ -134,6 +134,8 @@ class RareOverHorizon(_RareAverages):
 
 
 class RareLongRun(_RareAverages, LongRun):
+    least_events = 500
+
     @property
     def pilot_engine(self) -> Engine:
         return self.engine.plain

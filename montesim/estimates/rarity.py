@@ -13,7 +13,6 @@ from montesim.engines.fast.engine import FastEngine
 from montesim.engines.fast.rare.engine import RareEngine
 from montesim.engines.fast.rare.guides import Aim, Jumps, make_guide, no_guide
 from montesim.engines.fast.table import passing_rows
-from montesim.engines.runs import Engine, Outcome
 from montesim.estimates import rare
 from montesim.estimates.campaign import stream
 from montesim.estimates.experiment import Experiment
@@ -69,7 +68,7 @@ class Rarity:
         served = {aim: [key for key in keys if key in asked] for aim, keys in served.items()}
         if not any(served.values()):
             return [], None
-        failures, outages = self._rates(self.engine, horizon)[[runs.FAILURES, runs.OUTAGES]]
+        failures, outages = self._rates(horizon)[[runs.FAILURES, runs.OUTAGES]]
         aim = Aim(
             bool(served["failed"] and failures < RARE), bool(served["down"] and outages < RARE), horizon
         )
@@ -79,12 +78,13 @@ class Rarity:
             self.beyond_reach = True
             return [], None
         stays, blind = np.zeros(len(table.rows)), RareEngine(self.engine, no_guide(table))
-        blind.run_noting_stays(self._pilot(horizon, 64), next(self._streams), stays)
+        blind.run_noting_stays(
+            self._pilot(horizon, 64 if horizon < math.inf else 4), next(self._streams), stays
+        )
         if stays.max() > runs.FOREVER / 2 or not (guide := make_guide(table, self.plant, aim, stays)):
             return [], None
         engine = RareEngine(self.engine, guide)
-        reached = self._rates(engine, horizon)
-        if (aim.failed and not reached[runs.FAILURES]) or (aim.down and not reached[runs.OUTAGES]):
+        if not self._reaches(engine, aim):
             return [], None
         return [*served["failed"] * aim.failed, *served["down"] * aim.down], engine
 
@@ -93,17 +93,27 @@ class Rarity:
             [min(horizon, runs.FOREVER)], count, max_events=_PILOT_EFFORT // min(count, 16)
         )
 
-    def _rates(self, engine: Engine, horizon: float) -> runs.Array:
+    def _rates(self, horizon: float) -> runs.Array:
         """The totals for each event, from ever more runs until enough has been tried."""
         totals, effort, count = np.zeros(runs.REWARDS), 0, 4
         while effort < _PILOT_EFFORT * 0.9:
-            outcome: Outcome = engine.run(self._pilot(horizon, count), next(self._streams))
+            outcome = self.engine.run(self._pilot(horizon, count), next(self._streams))
             totals += outcome.totals[:, 0, : runs.REWARDS].sum(axis=0)
             effort += outcome.events + count
-            if engine is self.engine and totals.min() > RARE * _PILOT_EFFORT:
+            if totals.min() > RARE * _PILOT_EFFORT:
                 break
             count = min(8 * count, math.ceil(count * (_PILOT_EFFORT - effort) / (outcome.events + count)) + 1)
         return totals / effort
+
+    def _reaches(self, engine: RareEngine, aim: Aim) -> bool:
+        """Fixed times can rule out a path that the table allows. Plain runs then give a better bound."""
+        wanted, effort, size = np.array([aim.failed, aim.down]), 0, 200
+        while wanted.any() and effort < 5 * _PILOT_EFFORT:
+            request = runs.new_request([min(aim.horizon, runs.FOREVER)], size // 50, max_events=200)
+            outcome = engine.run(request, next(self._streams))
+            wanted &= outcome.totals[:, 0, [runs.FAILURES, runs.OUTAGES]].sum(axis=0) == 0
+            effort, size = effort + outcome.events + size // 50, 2 * size
+        return not wanted.any()
 
     def _passes_through_base(self, engine: RareEngine) -> bool:
         return bool((passing_rows(engine.table) & engine.guide.is_base).any())

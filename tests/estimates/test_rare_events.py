@@ -83,7 +83,7 @@ def test_a_rare_branch_after_a_fixed_time():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_any_guide_leaves_the_means_right_on_random_models(seed, monkeypatch):
-    """Nothing is rare here, so the method is forced, from a base of one state, and plain runs can check it."""
+    """Nothing is rare here, so plain runs can check it. It is forced, from a base of one state."""
     honest = guides.make_guide
 
     def from_the_likeliest_good_state(table, plant, aim, stays):

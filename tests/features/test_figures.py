@@ -76,9 +76,9 @@ def test_the_spread_of_a_unit_that_is_never_repaired(engine):
 def test_a_percentile_s_interval_holds_it_nineteen_times_in_twenty():
     plant, truth = montesim.load(single(100, None)), -math.log(0.9) / 4
     found = [
-        montesim.simulate(plant, horizon=400, measures="availability", runs=300, seed=seed).spread[
-            "availability"
-        ]["p10"]
+        montesim.simulate(
+            plant, horizon=400, measures="availability", runs=300, rare=False, seed=seed
+        ).spread["availability"]["p10"]
         for seed in range(300)
     ]
     held = sum(each.low <= truth <= each.high for each in found) / 300
