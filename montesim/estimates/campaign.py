@@ -23,7 +23,7 @@ from montesim.estimates.experiment import Experiment
 from montesim.estimates.stopping import FIRST_RUNS, Goal
 from montesim.estimates.workers import Workers, on_cluster, on_threads
 
-_BLOCKS_A_SECOND = 40
+_BLOCKS_A_SECOND = 20
 _PILOT = 2**32 - 1  # stands where a stage's number would
 _Block = tuple[int, int, int]  # the position of its experiment, its own number, and its runs
 

@@ -70,12 +70,13 @@ class Mean:
             middle = float(np.sort(values)[len(values) // 2])
             self.usual = float(f"{middle:.12g}")  # a run that was up throughout may sum to 0.9999999999999
         departures = values - self.usual
-        departures = departures[np.abs(departures) > _ROUNDING * abs(self.usual)]
-        squares, above = departures * departures, departures[departures > 0]
+        departures *= np.abs(departures) > _ROUNDING * abs(self.usual)
+        squares, below, above = departures * departures, np.minimum(departures, 0), np.maximum(departures, 0)
+        sizes = -below.sum(), above.sum()
         self.runs += len(values)
-        self.powers += departures.sum(), squares.sum(), (squares * departures).sum()
-        self.hits += len(departures) - len(above), len(above)
-        self.sizes += -departures[departures < 0].sum(), above.sum()
+        self.powers += sizes[1] - sizes[0], squares.sum(), (squares * departures).sum()
+        self.hits += np.count_nonzero(below < 0), np.count_nonzero(above > 0)
+        self.sizes += sizes
 
     @property
     def value(self) -> float:
@@ -133,7 +134,8 @@ class Ratio:
     def add(self, tops: Array, bottoms: Array) -> None:
         self.runs += len(tops)
         self.hits += int(np.count_nonzero(bottoms))
-        powers: list[list[Any]] = [[1.0, each, each * each, each * each * each] for each in (tops, bottoms)]
+        columns = map(np.ascontiguousarray, (tops, bottoms))
+        powers: list[list[Any]] = [[1.0, each, each * each, each * each * each] for each in columns]
         for i in range(4):
             for j in range(not i, 4 - i):
                 self.sums[i, j] += (powers[0][i] * powers[1][j]).sum()

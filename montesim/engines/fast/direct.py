@@ -40,14 +40,16 @@ def _enter(tree: Any, leaf: int, clock: int, due: float, climb: bool) -> None:
         tree[match].ticks == ticks and tree[match].clock == clock
     ):
         return
-    while match:
+    tree[match].ticks, tree[match].clock = ticks, clock
+    while climb and match > 1:
+        rival_ticks, rival = tree[np.uint32(match ^ 1)].ticks, tree[np.uint32(match ^ 1)].clock
+        beaten = np.int64(rival_ticks < ticks + (match & 1))  # a tie goes to the left
+        ticks, clock, match = (
+            min(ticks, rival_ticks),
+            clock ^ ((clock ^ rival) & -beaten),
+            np.uint32(match >> 1),
+        )
         tree[match].ticks, tree[match].clock = ticks, clock
-        if not climb:
-            return
-        rival = tree[np.uint32(match ^ 1)]
-        beaten = rival.ticks < ticks + (match & 1)  # a tie goes to the left
-        ticks, clock = min(ticks, rival.ticks), rival.clock if beaten else clock
-        match = np.uint32(match >> 1)
 
 
 @inlined

@@ -154,7 +154,9 @@ def fire(world: World, number: int, copy: int, branch: int, totals: Any) -> None
 def _refresh(world: World, first: int, end: int) -> None:
     """Work out the stale nodes, operands first, and touch the clocks whose pace has changed."""
     graph = world.graph
-    for level in range(np.int64(first), np.int64(end)):
+    for level in range(np.uint32(first), np.uint32(end)):
+        if level > graph.highest[0]:
+            break
         while graph.stale[level] != END:
             node = graph.nodes[np.uint32(graph.stale[level])]
             graph.stale[level], node.next_stale = node.next_stale, CLEAN
@@ -185,6 +187,9 @@ def settle(world: World) -> tuple[int, int]:
         _refresh(world, 0 if stage == _GUARDS else status.guard_levels, last)
         if stage == _GUARDS and world.graph.nodes[status.any_enabled].trues:
             return _first_enabled(world)
+        world.graph.highest[0] *= stage == _GUARDS
+        if stage == _CLOCKS and not status.touched:
+            return NONE, NONE
         if stage == _CLOCKS and not _review(world):
             return NO_VALUE, NONE
         if stage == _METERS or (stage == _CLOCKS and not (len(world.crews) and _meter(world))):

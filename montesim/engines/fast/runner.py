@@ -82,20 +82,23 @@ def _run(
     marks, offset = request.marks, request.offsets[run]
     totals, mark, passed = outcome.totals[run, 0], marks[0] + offset, 0
     now, row, choice, events, time_moved_at = 0.0, 0, NONE, -1, 0
+    chores_at, past_mark = 1, mark * (1 + runs.SAME_INSTANT)
     was_up, was_failed, shown, since = True, False, NONE, 0.0  # `rates` have held since then
     while True:
         row, fired = _advance(machine, row, choice, now, dice, outcome.activity, totals)
         if row < 0:
             return row
-        if events >= 0:
-            _count(outcome, machine.clocks[np.uint32(fired)], now, events, recent)
         events += 1
-        if not events & (runs.STALL_CHECK - 1) and events:
-            end = marks[-1] + offset
-            if request.stop[0]:
-                return DONE
-            if events - time_moved_at > most_at_once or now * runs.HOPELESS < end * events < runs.FOREVER:
-                return STALLED
+        if events:
+            outcome.activity[FIRED, machine.clocks[np.uint32(fired)].transition] += 1
+        if events >= chores_at:
+            chores_at = _note(outcome, machine.clocks[fired], now, events, recent)
+            if not events & (runs.STALL_CHECK - 1):
+                end = marks[-1] + offset
+                if request.stop[0]:
+                    return DONE
+                if events - time_moved_at > most_at_once or now * runs.HOPELESS < end * events < runs.FOREVER:
+                    return STALLED
         due, choice = _look_ahead(machine, row, now, dice)
         if choice == NO_VALUE:
             return NO_VALUE
@@ -116,7 +119,7 @@ def _run(
                     outcome.first_failure[run] = now
                     if request.until_failure:
                         return DONE
-            while mark * (1 + runs.SAME_INSTANT) < due:
+            while past_mark < due:
                 until = max(mark, now) if mark < runs.FOREVER else now
                 _earn(totals, rates, until - since)
                 now = since = until
@@ -125,6 +128,7 @@ def _run(
                 if passed == len(marks):
                     return DONE
                 totals, mark = outcome.totals[run, min(passed, request.spans - 1)], marks[passed] + offset
+                past_mark = mark * (1 + runs.SAME_INSTANT)
             now = due
             if events >= request.max_events:
                 _earn(totals, rates, now - since)
@@ -139,9 +143,14 @@ def _earn(totals: Any, rates: Any, time: float) -> None:
 
 
 @inlined
-def _count(outcome: Outcome, clock: Any, now: float, events: int, recent: Any) -> None:
-    outcome.activity[FIRED, clock.transition] += 1
+def _note(outcome: Outcome, clock: Any, now: float, events: int, recent: Any) -> int:
+    """Keep what a trace or a report of a stall would need. Gives the next event that may be of such use."""
     recent[events & (RECENT - 1)] = clock.transition
-    if events < len(outcome.trace):
-        line = outcome.trace[events]
+    if events <= len(outcome.trace):
+        line = outcome.trace[events - 1]
         line[0], line[1], line[2] = now, clock.transition, clock.copy
+    return (
+        events + 1
+        if events < len(outcome.trace)
+        else max((events | (runs.STALL_CHECK - 1)) + 1 - RECENT, events + 1)
+    )

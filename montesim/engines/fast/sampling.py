@@ -114,7 +114,9 @@ def _draw_batch(rng: Any, batch: Any, flat: bool) -> None:
 @called
 def _stock_lognormal(rng: Any, law: Any, values: Any) -> None:
     for index in range(law.first, law.end):
-        values[index] = law.shift + math.exp(law.a + law.b * rng.standard_normal())
+        values[index] = law.a + law.b * rng.standard_normal()
+    for index in range(law.first, law.end):  # apart, so that the processor can overlap them
+        values[index] = law.shift + math.exp(values[index])
     law.next = law.first
 
 

@@ -89,6 +89,8 @@ def change_clocks(machine: Table, edge: Any, now: float, dice: Dice, activity: A
         if change.dropped:
             forget(machine.clocks[change.clock], change.dropped)
         set_speed(machine.clocks[change.clock], change.speed, now, dice, activity)
+        if change.speed < 0:  # see `look_ahead`
+            break
 
 
 def advance(

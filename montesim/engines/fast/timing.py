@@ -17,7 +17,9 @@ from montesim.engines.runs import SAME_INSTANT, STARTED
 def after(now: float, wait: float) -> float:
     """A wait too small to show in the sum must still take time, or its outage would go unseen."""
     due = now + wait
-    return due if due > now or not wait else np.nextafter(now, math.inf)
+    if due > now:
+        return due
+    return np.nextafter(now, math.inf) if wait else due
 
 
 @inlined

@@ -43,6 +43,7 @@ class Graph(NamedTuple):
     nodes: Any
     links: Any
     stale: Any  # for each level, the first node that waits to be worked out
+    highest: Any  # no level above its one entry has any
 
 
 class GraphBuilder:
@@ -115,7 +116,12 @@ class GraphBuilder:
             if operator != COUNT:
                 following, stale[level] = stale[level], number
             rows.append((0, detail if operator == NUMBER else 0, operator, level, *bounds, 0, 0, following))
-        return Graph(np.array(rows, NODE), np.array(links, np.uint32), np.array(stale, np.int32))
+        return Graph(
+            np.array(rows, NODE),
+            np.array(links, np.uint32),
+            np.array(stale, np.int32),
+            np.array([len(stale) - 1], np.uint32),
+        )
 
 
 @inlined
@@ -130,6 +136,7 @@ def set_value(graph: Graph, node: Any, value: float) -> None:
         if parent.next_stale == CLEAN:
             parent.next_stale = graph.stale[parent.level]
             graph.stale[parent.level] = graph.links[link]
+            graph.highest[0] = max(graph.highest[0], parent.level)
 
 
 @inlined
