@@ -12,6 +12,7 @@ from montesim.engines import runs
 from montesim.engines.fast.engine import FastEngine
 from montesim.engines.fast.rare.engine import RareEngine
 from montesim.engines.fast.rare.guides import Aim, Jumps, make_guide, no_guide
+from montesim.engines.fast.rare.offshoots import LOST
 from montesim.engines.fast.table import passing_rows
 from montesim.estimates import rare
 from montesim.estimates.campaign import stream
@@ -50,7 +51,7 @@ class Rarity:
         if engine and self._surely_fails(engine):
             if cycling := self._cycling(engine):
                 yield rare.RareMtsf(question, cycling, keys)
-            elif not self._passes_through_base(engine):  # or its rate of failing is never steady
+            elif self._settles_before_failing(engine):
                 yield rare.RareSettledMtsf(
                     question, RareEngine(self.engine, engine.guide._replace(forgets=True)), keys
                 )
@@ -111,12 +112,21 @@ class Rarity:
         while wanted.any() and effort < 5 * _PILOT_EFFORT:
             request = runs.new_request([min(aim.horizon, runs.FOREVER)], size // 50, max_events=200)
             outcome = engine.run(request, next(self._streams))
+            if outcome.totals[:, 0, LOST].any():
+                return False
             wanted &= outcome.totals[:, 0, [runs.FAILURES, runs.OUTAGES]].sum(axis=0) == 0
             effort, size = effort + outcome.events + size // 50, 2 * size
         return not wanted.any()
 
     def _passes_through_base(self, engine: RareEngine) -> bool:
         return bool((passing_rows(engine.table) & engine.guide.is_base).any())
+
+    def _settles_before_failing(self, engine: RareEngine) -> bool:
+        """Otherwise the rate of failing says little of the first failure."""
+        outcome = self.engine.run(
+            runs.new_request([runs.FOREVER], 200, until_failure=True, max_events=50), next(self._streams)
+        )
+        return not self._passes_through_base(engine) and np.isfinite(outcome.first_failure).mean() < 0.02
 
     def _surely_fails(self, engine: RareEngine) -> bool:
         table = engine.table

@@ -134,3 +134,17 @@ def test_weights_that_a_few_runs_carry_are_not_trusted():
 def test_a_plant_too_large_for_it_says_so():
     result = montesim.simulate(shared_crew(30, 1e-3), measures="unavailability", runs=10, seed=1)
     assert any("too many states for rare-event simulation" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(("risk", "note"), [(1, None), (0.005, "approximation")])
+def test_a_risky_start_is_not_lost_in_the_settled_rate(risk, note):
+    part = machine(
+        "new good worn bad",
+        step("new", {"good": 1 - risk, "bad": risk}),
+        *(step(source, target, {"mean": 1e4}) for source, target in (("good", "worn"), ("worn", "bad"))),
+        *(step(source, "good", {"mean": 1}) for source in ("worn", "bad")),
+    )
+    model = {"components": {"part": part}, "system": {"up": "not part.bad"}}
+    mtsf = montesim.simulate(model, measures="mtsf", precision=0.01, seed=1)["mtsf"]
+    assert mtsf.low <= (1 - risk) * 1.0002e8 <= mtsf.high <= 1.03e8
+    assert (note in mtsf.note) if note else mtsf.value == 0

@@ -90,14 +90,15 @@ def make_guide(table: Table, plant: Plant, aim: Aim, stays: Array) -> Guide | No
     if aim.down:
         spell = down * np.minimum(1 / jumps.leaving, 1e100)
         kinds += [jumps.to_come(down * 1.0, is_base | down), jumps.to_come(spell, is_base)]
-    # How often each edge out of the base is taken, for each unit of time or in a whole run
-    exits = is_base[jumps.source] * ~is_base[jumps.target] * jumps.rates * (stays / stays.sum())[jumps.source]
+    # How often each edge from the base is taken, for each unit of time or in a whole run
+    often = is_base[jumps.source] * jumps.rates * (stays / stays.sum())[jumps.source]
     if aim.horizon < math.inf:
-        exits = aim.horizon * exits + (jumps.source == 0) * ~is_base[jumps.target] * jumps.weights
+        often = aim.horizon * often + (jumps.source == 0) * jumps.weights
+    exits = often * ~is_base[jumps.target]
     totals = [exits @ kind[jumps.target] for kind in kinds]
     if not all(totals):
         return None
-    offshoots = max(exits.sum(), _LEAST_OFFSHOOTS if aim.horizon < math.inf else 0)
+    offshoots = max(exits.sum(), often.sum() / 4, _LEAST_OFFSHOOTS if aim.horizon < math.inf else 0)
     nearness = offshoots * np.mean([kind / total for kind, total in zip(kinds, totals, strict=True)], axis=0)
     worth = nearness[jumps.target]
     is_forced = worth > 1.2 * nearness[jumps.source]

@@ -102,7 +102,7 @@ def _run_block(
             )
             running, following = (goes_on, False) if is_main else (running, goes_on)
             if side_steps > _MOST_STEPS:
-                status.lost, status.broods, following = True, 0, False
+                status.lost, status.broods, following, running = True, 0, False, False
             if running and steps > request.max_events:
                 outcome.cut_at[run], running = walker.now, False
         totals[0, CYCLE_TIME] += walker.now
