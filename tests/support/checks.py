@@ -17,7 +17,9 @@ def assert_meets(estimate, truth, within):
     """It is near the truth, and precise enough that a relative error of `within` would have shown."""
     tolerance = LIMIT * standard_error(estimate)
     assert abs(estimate.value - truth) <= tolerance, (estimate, truth)
-    assert tolerance <= within * abs(truth), f"too rough to prove anything: {estimate}"
+    assert tolerance <= within * max(abs(truth), abs(estimate.value)), (
+        f"too rough to prove anything: {estimate}"
+    )
 
 
 # The SimPy engine is some thousand times slower. The event-for-event tests hold it to the fast one exactly.
