@@ -92,7 +92,7 @@ def study(title: str, seeds: int) -> str:
             if "bound" not in row.get("note", ""):
                 judged[row["measure"]] += 1
                 held[row["measure"]] += row["low"] <= row["solved"] <= row["high"]
-    shares = {name: held[name] / count for name, count in judged.items()}
+    shares = {name: held[name] / count for name, count in judged.items() if count > seeds / 2}
     worst, best = min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
     return f"{title:42}{alarms:6}   {shares[worst]:.1%} to {shares[best]:.1%}   ({worst}; {best})"
 

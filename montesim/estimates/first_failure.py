@@ -75,6 +75,9 @@ class FirstFailure(Experiment):
             return bounded(
                 times.value, low, high, f"Too few failures ({self._failures}), so the interval is rough."
             )
+        if times.varied and times.sparse:
+            note = f"Only {counted(times.varied, 'run')} differed, so the interval is a cautious bound."
+            return bounded(times.value, low, high, note)
         return bounded(
             times.value, low, high, None if times.varied else "Every run failed at this same time."
         )
