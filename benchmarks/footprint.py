@@ -13,6 +13,7 @@ from pathlib import Path
 FIVE_UNITS = (
     "import five_units, montesim; montesim.simulate(five_units.plant(False), horizon=1e5, runs={}, seed=1)"
 )
+SIZES = "import five_units as f, montesim; montesim.simulate(f.plant(False, trains={}), horizon=1e4, runs=20)"
 
 
 def measure(arguments: list[str], cache: str) -> tuple[float, float]:
@@ -39,3 +40,6 @@ if __name__ == "__main__":
             print(
                 f"five units, {runs:>9,} runs   {measure(['-c', FIVE_UNITS.format(runs)], cache)[1]:6.0f} MB"
             )
+        measure(["-c", SIZES.format(20)], cache)  # compiles the machine for large plants
+        for trains in (20, 200, 2000):
+            print(f"{5 * trains:>6,} units{measure(['-c', SIZES.format(trains)], cache)[1]:23.0f} MB")
