@@ -37,7 +37,7 @@ def mean_time_to(generator: Any, targets: ArrayLike, start: ArrayLike = 0) -> fl
 
 def limit(rates: sparse.csr_array, initial: Array) -> tuple[Array, str]:
     """`long_run` for off-diagonal rates that need no checking, with the method's name."""
-    classes, passing = classify(rates, initial)
+    classes, passing = _classify(rates, initial)
     if len(classes[0]) == len(initial):
         return stationary(rates)
     chances = _absorb(rates, initial, passing, classes)[0] if len(classes) > 1 else [1.0]
@@ -73,7 +73,7 @@ def reachable(rates: sparse.csr_array, sources: Mask) -> Mask:
     return reached[:size]
 
 
-def classify(rates: sparse.csr_array, initial: Array) -> tuple[list[Indices], Indices]:
+def _classify(rates: sparse.csr_array, initial: Array) -> tuple[list[Indices], Indices]:
     """Among the states that can be reached: the closed classes, and the rest."""
     closed, passing, labels = _closed_and_passing(rates, initial)
     closed = closed[np.argsort(labels[closed], kind="stable")]

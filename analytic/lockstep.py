@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from analytic.chains import Mask
 from analytic.clocked import NONE, Clock, ClockedChain, Unsuited
 from analytic.limits import reachable
 from analytic.matrices import assemble
@@ -31,9 +32,7 @@ def refuse_lockstep(chain: ClockedChain) -> None:
     if counts.max() < 2:
         return
     moving = np.array([bool(jumps) for jumps in chain.jumps_from])
-    targets, sources = zip(*((jump.target, jump.source) for jump in chain.jumps), strict=True)
-    backward = assemble(targets, sources, 1.0, (chain.size, chain.size), dense=False)
-    for state in np.flatnonzero(moving & ~reachable(backward, moving & (counts < 2)) & (counts > 1)).tolist():
+    for state in np.flatnonzero(moving & ~_leads_to(chain, moving & (counts < 2)) & (counts > 1)).tolist():
         raise _in_step(*_fixed(chain, state).values())
     for one, other in started_together(chain) if counts[moving].all() else ():  # with a calendar
         if one.law != other.law:
@@ -56,14 +55,16 @@ def _in_step(*clocks: Clock) -> Unsuited:
 
 def keeps_a_rhythm(chain: ClockedChain) -> bool:
     """Whether it may go round for ever with nothing to blur when its fixed times end."""
-    targets, sources, free = [], [], np.array([not _fixed(chain, state) for state in range(chain.size)])
+    free = np.array([not _fixed(chain, state) for state in range(chain.size)])
     for jump in chain.jumps:
-        targets.append(jump.target)
-        sources.append(jump.source)
         if jump.ended not in _fixed(chain, jump.source):
             free[jump.source] |= all(
                 jump.carried[position] == NONE for position in _fixed(chain, jump.target)
             )
-    if free.all():
-        return False
-    return not reachable(assemble(targets, sources, 1.0, (chain.size, chain.size), dense=False), free).all()
+    return not (free.all() or _leads_to(chain, free).all())
+
+
+def _leads_to(chain: ClockedChain, ends: Mask) -> Mask:
+    """The states from which one of `ends` can be reached."""
+    targets, sources = [jump.target for jump in chain.jumps], [jump.source for jump in chain.jumps]
+    return reachable(assemble(targets, sources, 1.0, (chain.size, chain.size), dense=False), ends)

@@ -55,24 +55,24 @@ class Evenness:
 
 
 class Weighted(Experiment):
-    """What the rare-event experiments share. `columns` says which total each key rests on."""
+    """What the rare-event experiments share. `weights` says which total each key rests on."""
 
     KEPT: tuple[str, ...] = ("evenness", "lost")
     engine: RareEngine
 
     def __init__(self, question: Question, engine: RareEngine, keys: Iterable[Key]) -> None:
+        # The engine never reads these. They give `Window` the names and ranges of its columns.
         rewards = {
             "unavailability": Reward(question.plant.up),
             _FIRST: Reward(FALSE, dict.fromkeys(question.plant.transitions[:1], 1.0)),
         }
-        self.own_keys = list(keys)
         ages = any(each.kind == "failure" for each in question.plant.non_exponential)
         self.method = self.method or ("splitting" if ages else "importance sampling")
-        Experiment.__init__(self, replace(question, rewards=rewards), engine, self.own_keys)
+        Experiment.__init__(self, replace(question, rewards=rewards), engine, list(keys))
 
     def restart(self) -> None:
         super().restart()
-        self.evenness, self.lost = [Evenness() for _ in self.own_keys], False
+        self.evenness, self.lost = [Evenness() for _ in self.keys], False
 
     def absorb(self, outcome: Outcome) -> None:
         super().absorb(outcome)
@@ -206,8 +206,8 @@ class RareCurves(Weighted):
 
     def restart(self) -> None:
         super().restart()
-        self._marks = np.unique([key.time for key in self.own_keys if isinstance(key, Point)])
-        self.chances = [Mean() for _ in self.own_keys]
+        self._marks = np.unique([key.time for key in self.keys if isinstance(key, Point)])
+        self.chances = [Mean() for _ in self.keys]
         self.most_in_block = 400_000 // len(self._marks) + 1
 
     def request(self, count: int, rng: np.random.Generator) -> Request:

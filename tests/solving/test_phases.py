@@ -5,7 +5,7 @@ import montesim
 from analytic.clocked import Unsuited
 from montesim.solving import methods
 from tests.support.checks import assert_within_error, settled
-from tests.support.plants import COLD_STANDBY, fixed, machine, single, step, unit
+from tests.support.plants import COLD_STANDBY, GRACE_PERIOD, fixed, machine, single, step, unit
 
 PHASES = "phase-type expansion"
 
@@ -129,13 +129,7 @@ def test_what_no_state_can_hold_is_refused(model, words):
 
 @pytest.mark.usefixtures("_phases_only")
 def test_a_value_that_does_not_settle_is_not_given():
-    part = machine(
-        "good ailing dead",
-        step("good", "ailing", {"rate": 1}),
-        step("ailing", "good", {"rate": 1}),
-        step("ailing", "dead", 60),
-    )
-    solved = montesim.solve({"components": {"part": part}, "system": {"up": "not part.dead"}})
+    solved = montesim.solve(GRACE_PERIOD)
     assert solved["mtsf"].value is None
     assert "does not settle" in solved["mtsf"].note
 

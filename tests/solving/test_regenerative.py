@@ -7,7 +7,7 @@ from scipy import integrate, stats
 import montesim
 from montesim.model.loading import scenarios
 from tests.support.checks import assert_simulation_meets, assert_within_error
-from tests.support.plants import COLD_STANDBY, fixed, machine, single, step, unit
+from tests.support.plants import COLD_STANDBY, GRACE_PERIOD, fixed, machine, single, step, unit
 
 REGENERATIVE = "the Markov regenerative method"
 
@@ -119,15 +119,7 @@ def test_a_very_reliable_pair_keeps_its_digits():
 
 
 def test_a_fixed_period_of_grace_that_is_seldom_used_up():
-    part = machine(
-        "good ailing dead",
-        step("good", "ailing", {"rate": 1}),
-        step("ailing", "good", {"rate": 1}),
-        step("ailing", "dead", 60),
-    )
-    solved = montesim.solve(
-        {"components": {"part": part}, "system": {"up": "not part.dead"}}, measures="mtsf"
-    )
+    solved = montesim.solve(GRACE_PERIOD, measures="mtsf")
     assert_exact(solved, {"mtsf": 2 * math.exp(60) - 1})
 
 

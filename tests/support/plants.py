@@ -51,3 +51,13 @@ def shared_crew(units, scale=1):
     }
     up = f"at_least({units - 3}, {', '.join(equipment)})"
     return {"crews": {"two": {"size": 2, "preempt": True}}, "equipment": equipment, "system": {"up": up}}
+
+
+# It dies only if it ails for 60 on end, where it usually mends in 1.
+_AILING = machine(
+    "good ailing dead",
+    step("good", "ailing", {"rate": 1}),
+    step("ailing", "good", {"rate": 1}),
+    step("ailing", "dead", 60),
+)
+GRACE_PERIOD = {"components": {"part": _AILING}, "system": {"up": "not part.dead"}}

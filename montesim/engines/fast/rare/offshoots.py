@@ -156,9 +156,7 @@ def _step(
                     pull if race == choice and due <= end * (1 + runs.SAME_INSTANT) else 0.0,
                 )
             _lay(table, guide, nursery, dice, walker, race, pull, since, until)
-    if due > walker.now and not _stay(
-        table, walker, row, weight, due, request, totals, nursery.status[0].offset
-    ):
+    if due > walker.now and not _stay(walker, weight, due, request, totals, nursery.status[0].offset):
         return False
     walker.edge = choose_edge(table, choice, dice)
     return is_main or _survives(guide, walker, dice)
@@ -193,16 +191,7 @@ def _enter(
 
 
 @merged
-def _stay(
-    table: Table,
-    walker: Any,
-    row: int,
-    weight: float,
-    due: float,
-    request: Request,
-    totals: Any,
-    offset: float,
-) -> bool:
+def _stay(walker: Any, weight: float, due: float, request: Request, totals: Any, offset: float) -> bool:
     down = 0.0 if walker.was_up else weight
     while True:
         own, mark = totals[min(walker.passed, request.spans - 1)], request.marks[walker.passed] + offset
