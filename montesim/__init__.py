@@ -15,25 +15,42 @@ if TYPE_CHECKING:
     from montesim.model.errors import ModelError, ModelWarning
     from montesim.model.loading import load
     from montesim.model.plant import Plant
+    from montesim.reporting.page import report
     from montesim.results import Estimate, Result
     from montesim.simulation import Interrupted, simulate
     from montesim.solution import solve
+    from montesim.studies.differences import Difference, difference
+    from montesim.studies.optima import Optimum, optimize
+    from montesim.studies.rankings import Ranking, rank
+    from montesim.studies.sweeps import Sweep, sweep
+    from montesim.studies.uncertainties import Uncertainty, uncertainty
 
 __all__ = [
     "Comparison",
+    "Difference",
     "Estimate",
     "Interrupted",
     "ModelError",
     "ModelWarning",
+    "Optimum",
     "Plant",
+    "Ranking",
     "Result",
     "RunningPlant",
+    "Sweep",
+    "Uncertainty",
     "compare",
+    "difference",
     "event_log",
     "export",
     "load",
+    "optimize",
+    "rank",
+    "report",
     "simulate",
     "solve",
+    "sweep",
+    "uncertainty",
 ]
 
 # Names are imported on first use, so that `--help` and `check` never wait for numba or pandas.
@@ -52,6 +69,17 @@ _HOMES = {
     "load": "model.loading",
     "simulate": "simulation",
     "solve": "solution",
+    "Difference": "studies.differences",
+    "difference": "studies.differences",
+    "Optimum": "studies.optima",
+    "optimize": "studies.optima",
+    "Ranking": "studies.rankings",
+    "rank": "studies.rankings",
+    "Sweep": "studies.sweeps",
+    "sweep": "studies.sweeps",
+    "Uncertainty": "studies.uncertainties",
+    "uncertainty": "studies.uncertainties",
+    "report": "reporting.page",
 }
 
 

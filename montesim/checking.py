@@ -7,6 +7,7 @@ from typing import Any
 from montesim.engines.states.chain import build_chain
 from montesim.engines.states.refusals import TooManyStates
 from montesim.model.plant import Plant
+from montesim.model.uncertain import read_uncertain
 from montesim.presentation.description import describe_plant
 
 _MOST_STATES = 5_000
@@ -15,7 +16,8 @@ _MOST_EFFORT = 3_000_000
 
 def check_plant(plant: Plant) -> dict[str, Any]:
     """The document that `check --json` prints. A fault raises `ModelError`."""
-    states = None
+    states, cautions = None, list(plant.warnings)
+    read_uncertain(plant, plant.recipe.spec.uncertainty, plant.recipe.top.at("uncertainty"), cautions)
     try:
         chain = build_chain(plant, _MOST_STATES, _MOST_EFFORT)
     except TooManyStates as many:
@@ -38,6 +40,6 @@ def check_plant(plant: Plant) -> dict[str, Any]:
         "model": plant.name,
         "time_unit": plant.time_unit,
         "states": states,
-        "warnings": list(plant.warnings),
+        "warnings": cautions,
     }
     return {**facts, "description": describe_plant(plant), "notes": notes}

@@ -16,6 +16,7 @@ from montesim.solution import answer, over_window
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
 # Shared among the rows. It is half of the 1 in 1,000 promised, because the intervals are approximate.
@@ -66,6 +67,14 @@ class Comparison(Shown):
             }
             for key, found in entries(self.simulated).items()
         ]
+
+    def plot(self) -> Figure:
+        """The simulated curves over the solved ones; or without curves, each row's relative difference."""
+        from montesim.presentation.plots.results import plot_agreement, plot_curves
+
+        return (
+            plot_curves(self.simulated, self.solved) if self.solved.curves["time"] else plot_agreement(self)
+        )
 
     def __rich__(self) -> Any:
         from montesim.presentation.tables import comparison_view

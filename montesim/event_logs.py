@@ -13,11 +13,12 @@ from montesim.engines import runs
 from montesim.engines.processes.engine import SimpyEngine
 from montesim.engines.processes.hooks import Process
 from montesim.engines.processes.world import Change
+from montesim.estimates.stopping import choose_seed
 from montesim.files import write_atomically
 from montesim.model.errors import ModelError, Place
 from montesim.model.loading import Model
+from montesim.presentation.cells import as_csv
 from montesim.questions import Time, ask
-from montesim.simulation import choose_seed
 
 MAX_ROWS = 1_000_000
 _COLUMNS = {"time": float, "component": str, "copy": int, "from": str, "to": str, "cause": str, "kind": str}
@@ -58,5 +59,5 @@ def event_log(
     log = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS).assign(up=np.array(ups, bool))
     log.attrs["seed"] = seed
     if csv is not None:
-        write_atomically(csv, log.to_csv(index=False, lineterminator="\n"))
+        write_atomically(csv, as_csv(log))
     return log

@@ -30,17 +30,17 @@ def export(model: Model, path: str | os.PathLike[str] | None = None, *, format: 
         raise ModelError(Place(os.fspath(path)), "the name gives no format. End it in .csv, .dot or .prism.")
     form = format or ("csv" if path is None else _SUFFIXES[Path(path).suffix.lower()])
     require_known(form, WRITERS, "format", Place("format"))
-    text = "\n".join(WRITERS[form](plant, _rows(plant, form))) + "\n"
+    if form != "dot" and plant.non_exponential:
+        first = plant.non_exponential[0]
+        advice = "Export it as dot, or make its times exponential, as --repair exponential does for repairs."
+        raise ModelError(first.place, f"this time is not exponential, so there is no Markov chain. {advice}")
+    text = "\n".join(WRITERS[form](plant, state_rows(plant))) + "\n"
     if path is not None:
         write_atomically(path, text)
     return text
 
 
-def _rows(plant: Plant, form: str) -> list[Row]:
-    if form != "dot" and plant.non_exponential:
-        first = plant.non_exponential[0]
-        advice = "Export it as dot, or make its times exponential, as --repair exponential does for repairs."
-        raise ModelError(first.place, f"this time is not exponential, so there is no Markov chain. {advice}")
+def state_rows(plant: Plant) -> list[Row]:
     measures = {"capacity": plant.capacity, **plant.measures}
     space = build_space(plant, [Reward(each) for each in (plant.up, plant.failed, *measures.values())])
     if space.size > MAX_STATES:

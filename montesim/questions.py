@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from montesim.model import rewards
@@ -40,6 +40,7 @@ class Question:
     named: tuple[str, ...]  # the measures that were asked for by name
     rewards: Mapping[str, Reward]  # those whose time averages are needed, by the name of their measure
     target: float | None = None
+    aside: frozenset[str] = frozenset()  # the parts of the breakdown that were not named
 
     @property
     def keys(self) -> list[Key]:
@@ -56,8 +57,8 @@ class Question:
         return reward is not None and not reward.lumps and is_condition(reward.rate)
 
     def is_aside(self, key: Key) -> bool:
-        """Whether it is a part of the breakdown that was not named, and so does not decide when to stop."""
-        return isinstance(key, str) and "." in key and key not in self.named
+        """Whether it has no say in when to stop."""
+        return key in self.aside
 
 
 def ask(
@@ -75,8 +76,8 @@ def ask(
         raise ModelError(Place("horizon"), "it must be more than 0. For the long run, leave it out.")
     if target is not None and span is None:
         raise ModelError(Place("target"), "the chance of missing it depends on the period. Give a horizon.")
-    times = tuple(scope.time(time, Place("at")) for time in _listed(at))
-    named = tuple(dict.fromkeys(map(str, _listed(measures))))
+    times = tuple(scope.time(time, Place("at")) for time in listed(at))
+    named = tuple(dict.fromkeys(map(str, listed(measures))))
     own = _own_rewards(plant)
     parts = rewards.breakdown(plant) if breakdown or any("." in name for name in named) else {}
     usual = tuple(dict.fromkeys((*STANDARD_MEASURES, *own)))
@@ -90,7 +91,18 @@ def ask(
     needed = {*names, *(["unavailability"] if "mean_down_time" in names else [])}
     wanted = {name: reward for name, reward in (own | parts).items() if name in needed}
     goal = None if target is None else read_share(target, "target", "95% or 0.95")
-    return Question(plant, span, times, tuple(dict.fromkeys(names)), named, wanted, goal)
+    aside = frozenset(parts.keys() - set(named))
+    return Question(plant, span, times, tuple(dict.fromkeys(names)), named, wanted, goal, aside)
+
+
+def about(question: Question, plant: Plant) -> Question:
+    """The same question about a variant of its plant. What the variant has none of, such as costs, is 0."""
+    known = _own_rewards(plant)
+    if question.rewards.keys() - known.keys():
+        known |= rewards.breakdown(plant)
+    return replace(
+        question, plant=plant, rewards={name: known.get(name, Reward()) for name in question.rewards}
+    )
 
 
 def _own_rewards(plant: Plant) -> dict[str, Reward]:
@@ -111,7 +123,7 @@ def read_share(given: float | str, option: str, example: str) -> float:
     return share
 
 
-def _listed(given: Any) -> list[Any]:
+def listed(given: Any) -> list[Any]:
     if given is None:
         return []
     return [given] if isinstance(given, str | numbers.Real) else list(given)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -11,6 +13,7 @@ from montesim.questions import CURVES, Key, Point, Question
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 RARE = "rare events by "  # begins that part of a simulation's `method`
 
@@ -30,8 +33,8 @@ class Estimate:
     error: float | None = None
 
 
-def infinite(reason: str) -> Estimate:
-    return Estimate(None, note=f"Infinite: {reason}.")
+def infinite(reason: str, negative: bool = False) -> Estimate:
+    return Estimate(None, note=f"Infinite{' and negative' * negative}: {reason}.")
 
 
 def not_solved(reason: str) -> Estimate:
@@ -40,6 +43,15 @@ def not_solved(reason: str) -> Estimate:
 
 def is_infinite(estimate: Estimate) -> bool:
     return (estimate.note or "").startswith("Infinite")
+
+
+def as_float(estimate: Estimate) -> float:
+    """Infinite if it is so, and NaN if it is unknown."""
+    if estimate.value is not None:
+        return estimate.value
+    if not is_infinite(estimate):
+        return math.nan
+    return -math.inf if str(estimate.note).startswith("Infinite and negative") else math.inf
 
 
 def is_unsolved(estimate: Estimate) -> bool:
@@ -62,7 +74,18 @@ def relative_error(estimate: Estimate, is_share: bool) -> float:
 
 
 class Shown:
-    """Prints as the table that the command line shows."""
+    """Prints as the table that the command line shows, and in a notebook as HTML."""
+
+    def _repr_html_(self) -> str:
+        from montesim.presentation.pages import as_html
+
+        return as_html(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table to a .csv or .xlsx file, the plot to .png, .svg or .pdf, or all of it to .json."""
+        from montesim.presentation.saving import save
+
+        save(self, path)
 
     def __repr__(self) -> str:
         from montesim.presentation.tables import as_text
@@ -130,6 +153,12 @@ class Result(Shown):
             **({"spread": spread, "target": self.target} if spread else {}),
             "notes": list(self.notes),
         }
+
+    def plot(self) -> Figure:
+        """The curves, with their 95% bands if they were simulated."""
+        from montesim.presentation.plots.results import plot_curves
+
+        return plot_curves(self)
 
     def __rich__(self) -> Any:
         from montesim.presentation.tables import result_view

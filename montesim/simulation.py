@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -18,7 +17,7 @@ from montesim.estimates.experiment import Experiment
 from montesim.estimates.first_failure import FirstFailure
 from montesim.estimates.intervals import ALPHA
 from montesim.estimates.long_run import LongRun, with_dead_ends_watched
-from montesim.estimates.stopping import read_goal, whole_number
+from montesim.estimates.stopping import choose_seed, choose_threads, read_goal
 from montesim.model.errors import ModelError, Place, require_known
 from montesim.model.loading import Model
 from montesim.presentation.progress import progress_bar
@@ -28,7 +27,6 @@ from montesim.results import RARE, Estimate, Result, new_result
 if TYPE_CHECKING:
     from montesim.comparison import Comparison
 
-_MOST_WORKERS = 256
 _RUNS_FOR_SPREAD = 20_000
 
 
@@ -91,23 +89,19 @@ def simulate(
     return simulation.result()
 
 
-def choose_seed(seed: int | None) -> int:
-    return secrets.randbelow(10**9) if seed is None else whole_number(seed, "seed", 0)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Effort:
     """How to simulate, as `simulate` and `compare` are told it."""
 
-    precision: float | str | None
-    runs: int | None
-    max_seconds: float | None
-    seed: int | None
-    workers: int | None
-    engine: str
-    rare: bool
-    scheduler: Any
-    checkpoint: str | os.PathLike[str] | None
+    precision: float | str | None = None
+    runs: int | None = None
+    max_seconds: float | None = None
+    seed: int | None = None
+    workers: int | None = None
+    engine: str = "fast"
+    rare: bool = True
+    scheduler: Any = None
+    checkpoint: str | os.PathLike[str] | None = None
 
 
 class Simulation:
@@ -125,8 +119,7 @@ class Simulation:
         self.seed = choose_seed(
             self.checkpoint.seed if self.checkpoint and effort.seed is None else effort.seed
         )
-        threads = _cores() if effort.workers is None else whole_number(effort.workers, "workers", 1)
-        self.threads = min(threads, _MOST_WORKERS)
+        self.threads = choose_threads(effort.workers)
         self.experiments: list[Experiment] = []
         self.too_large_for_rare = False
         if self.checkpoint:
@@ -164,7 +157,9 @@ class Simulation:
             self._hand_over_what_is_rare(engine)
         self.campaign = Campaign(self.experiments, self.goal, self.seed, self.checkpoint)
         try:
-            with progress_bar("Simulating", progress) as report:
+            with progress_bar(
+                "Simulating", progress, "Ctrl-C stops it and prints the estimate so far"
+            ) as report:
                 self.campaign.run(report, self.threads if engine.parallel else 1, self.effort.scheduler)
         except KeyboardInterrupt:
             return False
@@ -245,7 +240,3 @@ class Simulation:
             events=sum(experiment.events for experiment in self.experiments),
             seconds=self.campaign.seconds,
         )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

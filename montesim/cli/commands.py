@@ -3,40 +3,26 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import montesim
-from montesim.cli import options
-from montesim.model.errors import ModelError, ModelWarning, Place
+from montesim.cli import decisions, options
+from montesim.cli.output import outputs, refuse_input
+from montesim.model.errors import ModelError, ModelWarning
 
-if TYPE_CHECKING:
-    from montesim import Comparison, Plant, Result
-
-DISAGREEMENT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+DISAGREEMENT, BAD_INPUT = 1, 2
 # Errors from the Python functions name an argument, which here is an option.
 _OPTIONS = {
-    "horizon",
-    "at",
-    "measure",
-    "precision",
-    "runs",
-    "max_seconds",
-    "seed",
-    "workers",
-    "engine",
-    "method",
-    "step",
-    "target",
-    "format",
-    "scheduler",
+    *("horizon", "at", "measure", "target", "format", "method", "step"),
+    *("precision", "runs", "max_seconds", "seed", "workers", "engine", "scheduler"),
+    *("vary", "by", "parameter", "maximize", "minimize", "limit", "samples"),
 }
+_ANSWER, _MODEL = "Find the availability", "Make and check a model"
 
 app = typer.Typer(
     add_completion=False,
@@ -79,136 +65,78 @@ def _top(
     """
 
 
-@app.command()
+@app.command(rich_help_panel=_ANSWER)
+@options.gathered
 def compare(
-    model: options.Model,
-    settings: options.Set = None,
-    repair: options.Repair = None,
-    failure: options.Failure = None,
-    up: options.Up = None,
-    failed: options.Failed = None,
-    start: options.Start = None,
-    horizon: options.Horizon = None,
-    at: options.At = None,
-    measure: options.Measure = None,
+    plant: Any = options.plant,
+    question: Any = options.question,
     breakdown: options.Breakdown = False,
-    as_json: options.Json = False,
-    precision: options.Precision = None,
-    runs: options.Runs = None,
-    max_seconds: options.MaxSeconds = None,
-    seed: options.Seed = None,
-    workers: options.Workers = None,
-    engine: options.Engine = "fast",
-    rare: options.Rare = True,
-    scheduler: options.Scheduler = None,
-    checkpoint: options.Checkpoint = None,
+    output: Any = outputs,
+    effort: Any = options.effort,
+    machinery: Any = options.machinery,
 ) -> None:
     """Simulate, solve, and say whether the two agree."""
-    plant = _plant(model, settings, repair, failure, up, failed, start)
-    question = _question(horizon, at, measure, breakdown)
-    effort: dict[str, Any] = {
-        "precision": precision,
-        "runs": runs,
-        "max_seconds": max_seconds,
-        "workers": workers,
-    }
-    effort |= {"rare": rare, "scheduler": scheduler, "checkpoint": checkpoint}
-    found = _simulated(montesim.compare, plant, as_json, **question, **effort, seed=seed, engine=engine)
+    found = output.of_job(montesim.compare, plant, **question, breakdown=breakdown, **effort, **machinery)
     if found.verdict == "disagree":
         raise typer.Exit(DISAGREEMENT)
 
 
-@app.command()
+@app.command(rich_help_panel=_ANSWER)
+@options.gathered
 def simulate(
-    model: options.Model,
-    settings: options.Set = None,
-    repair: options.Repair = None,
-    failure: options.Failure = None,
-    up: options.Up = None,
-    failed: options.Failed = None,
-    start: options.Start = None,
-    horizon: options.Horizon = None,
-    at: options.At = None,
-    measure: options.Measure = None,
+    plant: Any = options.plant,
+    question: Any = options.question,
     breakdown: options.Breakdown = False,
-    as_json: options.Json = False,
     target: options.Target = None,
     event_log: options.Log = None,
-    precision: options.Precision = None,
-    runs: options.Runs = None,
-    max_seconds: options.MaxSeconds = None,
-    seed: options.Seed = None,
-    workers: options.Workers = None,
-    engine: options.Engine = "fast",
-    rare: options.Rare = True,
-    scheduler: options.Scheduler = None,
-    checkpoint: options.Checkpoint = None,
+    output: Any = outputs,
+    effort: Any = options.effort,
+    machinery: Any = options.machinery,
 ) -> None:
     """Estimate availability and the other measures, with 95% intervals."""
-    plant = _plant(model, settings, repair, failure, up, failed, start)
-    question = _question(horizon, at, measure, breakdown)
     if event_log is not None:
-        _refuse_model_file(event_log, model, "--event-log")
-        seed = montesim.event_log(plant, question["horizon"], seed=seed, csv=event_log).attrs["seed"]
-    effort: dict[str, Any] = {
-        "precision": precision,
-        "runs": runs,
-        "max_seconds": max_seconds,
-        "workers": workers,
-    }
-    effort |= {"rare": rare, "scheduler": scheduler, "checkpoint": checkpoint}
-    _simulated(
-        montesim.simulate, plant, as_json, **question, target=target, **effort, seed=seed, engine=engine
+        refuse_input(event_log, plant, "--event-log")
+        log = montesim.event_log(plant, question["horizon"], seed=effort["seed"], csv=event_log)
+        effort["seed"] = log.attrs["seed"]
+    output.of_job(
+        montesim.simulate, plant, **question, breakdown=breakdown, target=target, **effort, **machinery
     )
 
 
-@app.command()
+@app.command(rich_help_panel=_ANSWER)
+@options.gathered
 def solve(
-    model: options.Model,
-    settings: options.Set = None,
-    repair: options.Repair = None,
-    failure: options.Failure = None,
-    up: options.Up = None,
-    failed: options.Failed = None,
-    start: options.Start = None,
-    horizon: options.Horizon = None,
-    at: options.At = None,
-    measure: options.Measure = None,
+    plant: Any = options.plant,
+    question: Any = options.question,
     breakdown: options.Breakdown = False,
-    as_json: options.Json = False,
+    output: Any = outputs,
     method: options.Method = "auto",
     step: options.Step = None,
 ) -> None:
     """Solve the model: exactly where a method allows, or else with a stated error."""
-    plant = _plant(model, settings, repair, failure, up, failed, start)
-    _show(
-        montesim.solve(plant, **_question(horizon, at, measure, breakdown), method=method, step=step), as_json
-    )
+    output.of_job(montesim.solve, plant, **question, breakdown=breakdown, method=method, step=step)
 
 
-@app.command()
-def check(
-    model: options.Model,
-    settings: options.Set = None,
-    repair: options.Repair = None,
-    failure: options.Failure = None,
-    up: options.Up = None,
-    failed: options.Failed = None,
-    start: options.Start = None,
-    as_json: options.Json = False,
-) -> None:
+for _command in decisions.COMMANDS:
+    app.command(rich_help_panel="Decide")(options.gathered(_command))
+
+
+@app.command(rich_help_panel=_MODEL)
+@options.gathered
+def check(plant: Any = options.plant, as_json: options.Json = False) -> None:
     """Validate a model, and describe it in plain words."""
     from montesim.checking import check_plant
 
-    report = check_plant(_plant(model, settings, repair, failure, up, failed, start))
+    report = check_plant(plant)
     print(
         json.dumps(report, indent=2) if as_json else "\n".join([*report["description"], "", *report["notes"]])
     )
 
 
-@app.command()
+@app.command(rich_help_panel=_MODEL)
+@options.gathered
 def export(
-    model: options.Model,
+    plant: Any = options.plant,
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write it to a .csv, .dot or .prism file."),
@@ -217,24 +145,17 @@ def export(
         str | None,
         typer.Option("--format", metavar="csv|dot|prism", help="Default: by the file's name, or csv."),
     ] = None,
-    settings: options.Set = None,
-    repair: options.Repair = None,
-    failure: options.Failure = None,
-    up: options.Up = None,
-    failed: options.Failed = None,
-    start: options.Start = None,
 ) -> None:
     """Write out the model's states and transitions, as a table or for Graphviz or PRISM."""
-    plant = _plant(model, settings, repair, failure, up, failed, start)
     if output is None:
         print(montesim.export(plant, format=form), end="")
     else:
-        _refuse_model_file(output, model, "--output")
+        refuse_input(output, plant, "--output")
         montesim.export(plant, output, format=form)
         print(f"Wrote {output}.", file=sys.stderr)
 
 
-@app.command()
+@app.command(rich_help_panel=_MODEL)
 def examples(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The scenario to print.")] = None,
     output: Annotated[
@@ -249,47 +170,3 @@ def examples(
         scenarios.show_all(as_json)
     else:
         scenarios.hand_out(name or "", output, as_json)
-
-
-def _plant(*given: Any) -> Plant:
-    plant = options.read_plant(*given)
-    for warning in plant.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    return plant
-
-
-def _refuse_model_file(output: str, model: str, flag: str) -> None:
-    if os.path.exists(output) and os.path.exists(model) and os.path.samefile(output, model):
-        raise ModelError(Place(flag), "that is the model file. Give another name.")
-
-
-def _question(
-    horizon: str | None, at: list[str] | None, measure: list[str] | None, breakdown: bool
-) -> dict[str, Any]:
-    return {
-        "horizon": horizon,
-        "at": options.split(at),
-        "measures": options.split(measure),
-        "breakdown": breakdown,
-    }
-
-
-def _simulated(job: Callable[..., Any], plant: Plant, as_json: bool, **arguments: Any) -> Any:
-    try:
-        found = job(plant, **arguments, progress=True)
-    except montesim.Interrupted as interruption:
-        _show(interruption.result, as_json)
-        raise typer.Exit(INTERRUPTED) from None
-    _show(found, as_json)
-    return found
-
-
-def _show(found: Result | Comparison, as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(found.to_dict(), indent=2, allow_nan=False))
-    elif sys.stdout.isatty():
-        from rich.console import Console
-
-        Console().print(found)
-    else:
-        print(found)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from montesim.model.errors import ModelError, Place
-
-if TYPE_CHECKING:
-    from montesim.model.plant import Plant
 
 
 def _option(flag: str, metavar: str, panel: str, text: str) -> Any:
@@ -20,7 +20,10 @@ _CHANGE, _ASK, _RUN, _SOLVE = "Change the model", "What to report", "How to simu
 _CHAIN = "For a chain in a CSV file"
 
 Model = Annotated[
-    str, Argument(metavar="MODEL", help="A model file, a chain in a CSV file, or a bundled scenario's name.")
+    str,
+    Argument(
+        metavar="MODEL", help="A model file, a table of equipment or of states, or a bundled scenario's name."
+    ),
 ]
 Set = Annotated[list[str] | None, _option("--set", "NAME=VALUE", _CHANGE, "Change a parameter. Repeatable.")]
 Repair = Annotated[
@@ -56,6 +59,19 @@ Target = Annotated[
     _option("--target", "95%", _ASK, "Also the chance that availability over the horizon is below this."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.", rich_help_panel=_ASK)]
+Outputs = Annotated[
+    list[str] | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        rich_help_panel=_ASK,
+        help="Also write a .csv, .xlsx, .json, .png, .svg or .pdf. Repeatable.",
+    ),
+]
+By = Annotated[
+    str, _option("--by", "auto|solve|simulate", _RUN, "auto solves where it can, and simulates elsewhere.")
+]
 Precision = Annotated[
     str | None,
     _option("--precision", "1%", _RUN, "Go on until each 95% interval's relative half-width is this."),
@@ -89,18 +105,42 @@ Method = Annotated[
 Step = Annotated[str | None, _option("--step", "H", _SOLVE, "A fixed Runge-Kutta step. Default: a safe one.")]
 
 
-def read_plant(
-    model: str,
-    settings: list[str] | None,
-    repair: str | None,
-    failure: str | None,
-    up: list[str] | None,
-    failed: list[str] | None,
-    start: str | None,
-) -> Plant:
+def gathered(command: Callable[..., None]) -> Callable[..., None]:
+    """A parameter whose default is a function stands for that function's options, and gets its result."""
+    own = inspect.signature(command, eval_str=True).parameters
+    groups = {name: each.default for name, each in own.items() if inspect.isfunction(each.default)}
+    listed = {name: inspect.signature(group, eval_str=True).parameters for name, group in groups.items()}
+    flat = [
+        option.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, each in own.items()
+        for option in (listed[name].values() if name in groups else [each])
+    ]
+
+    def run(**given: Any) -> None:
+        made = {
+            name: group(**{key: given.pop(key) for key in listed[name]}) for name, group in groups.items()
+        }
+        command(**given, **made)
+
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {each.name: each.annotation for each in flat}
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    return run
+
+
+def plant(
+    model: Model,
+    settings: Set = None,
+    repair: Repair = None,
+    failure: Failure = None,
+    up: Up = None,
+    failed: Failed = None,
+    start: Start = None,
+) -> Any:
+    from montesim.model.duration_forms import read_pairs, split_spec
     from montesim.model.loading import is_table, read_recipe, read_table
 
-    values = _pairs(settings or [], Place("--set"))
+    values = read_pairs(settings or [], Place("--set"))
     given = {
         key: value
         for key, value in {"up": split(up), "failed": split(failed), "start": start}.items()
@@ -114,22 +154,31 @@ def read_plant(
     recipe = recipe.with_parameters(values, Place("--set"))
     for kind, spec in (("repair", repair), ("failure", failure)):
         if spec is not None:
-            dist, _, shape = spec.partition(":")
-            place = Place(f"--{kind}")
-            recipe = recipe.with_shape(
-                kind, dist.strip(), _pairs(shape.split(",") if shape else [], place), place
-            )
-    return recipe.build()
+            recipe = recipe.with_shape(kind, *split_spec(spec, place := Place(f"--{kind}")), place)
+    built = recipe.build()
+    for warning in built.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return built
 
 
-def _pairs(texts: list[str], place: Place) -> dict[str, str]:
-    pairs = {}
-    for text in texts:
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise ModelError(place, f"found '{text}'. Write NAME=VALUE.")
-        pairs[name.strip()] = value.strip()
-    return pairs
+def question(horizon: Horizon = None, at: At = None, measure: Measure = None) -> Any:
+    return {"horizon": horizon, "at": split(at), "measures": split(measure)}
+
+
+def effort(
+    precision: Precision = None,
+    runs: Runs = None,
+    max_seconds: MaxSeconds = None,
+    seed: Seed = None,
+    workers: Workers = None,
+) -> Any:
+    return {**locals(), "progress": True}
+
+
+def machinery(
+    engine: Engine = "fast", rare: Rare = True, scheduler: Scheduler = None, checkpoint: Checkpoint = None
+) -> Any:
+    return dict(locals())
 
 
 def split(texts: list[str] | None) -> list[str]:

@@ -24,7 +24,7 @@ from montesim.estimates.stopping import FIRST_RUNS, Goal
 from montesim.estimates.workers import Workers, on_cluster, on_threads
 
 _BLOCKS_A_SECOND = 20
-_PILOT = 2**32 - 1  # stands where a stage's number would
+PILOT = 2**32 - 1  # stands where a stage's number would
 _Block = tuple[int, int, int]  # the position of its experiment, its own number, and its runs
 
 
@@ -71,7 +71,7 @@ class Campaign:
     def _prepare(self, pool: futures.Executor) -> None:
         # Even a pilot goes to a thread: only an idle main thread can hear Ctrl-C.
         for each in self.experiments:
-            self._wait(pool.submit(each.prepare, stream(self.seed, each.number, _PILOT, 0), self._stop))
+            self._wait(pool.submit(each.prepare, stream(self.seed, each.number, PILOT, 0), self._stop))
         if self.checkpoint:
             self.checkpoint.restore(self)
 

@@ -80,7 +80,9 @@ def fingerprint(plant: Plant) -> str:
     """It changes with what the model says, but not with its name, its comments or its layout."""
     recipe = plant.recipe
     written = recipe.spec.model_dump(
-        exclude_unset=True, by_alias=True, exclude={"format", "name", "description", "parameters"}
+        exclude_unset=True,
+        by_alias=True,
+        exclude={"format", "name", "description", "parameters", "uncertainty"},
     )
     shapes = {kind: [shape.dist, dict(shape.parameters)] for kind, shape in sorted(recipe.shapes.items())}
     given = plant.site.chain

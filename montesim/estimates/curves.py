@@ -32,6 +32,11 @@ class Curves(Experiment):
         self._good["availability"] += outcome.up_at
         self._good["reliability"] += len(failures) - failed
 
+    def good_runs(self, key: Point, outcome: Outcome) -> int:
+        if key.curve == "availability":
+            return int(outcome.up_at[np.searchsorted(self._marks, key.time)])
+        return int((outcome.first_failure > key.time * (1 + runs.SAME_INSTANT)).sum())
+
     def estimate(self, key: Key, alpha: float) -> Estimate:
         assert isinstance(key, Point)
         good = int(self._good[key.curve][np.searchsorted(self._marks, key.time)])

@@ -44,8 +44,10 @@ class Spread:
         found = {}
         for name in self.names if self._runs else ():
             ordered = np.sort(np.concatenate([block[name] for block in self._kept])).clip(*self._limits[name])
+            limits = self._limits[name]
             found[name] = {
-                label: self._percentile(name, ordered, share) for label, share in PERCENTILES.items()
+                label: percentile(ordered, share, limits, self._repeats)
+                for label, share in PERCENTILES.items()
             }
         if found and self._target is not None:
             chance = self._misses / self._runs
@@ -53,16 +55,17 @@ class Spread:
             found["availability"]["below_target"] = bounded(chance, *ends)
         return found
 
-    def _percentile(self, name: str, ordered: Array, share: float) -> Estimate:
-        """Its interval lies between two of the runs, by the binomial law, whatever their distribution."""
-        runs = len(ordered)
-        value = ordered[max(math.ceil(runs * share - 1e-9) - 1, 0)]
-        if self._repeats:
-            return bounded(value, value, value)
-        below, above = (
-            bisect_left(range(runs + 1), tail, key=lambda count: special.bdtr(count, runs, share))
-            for tail in (ALPHA / 2, 1 - ALPHA / 2)
-        )
-        least, most = self._limits[name]
-        low, high = ordered[below - 1] if below else least, ordered[above] if above < runs else most
-        return bounded(value, low, high, None if math.isfinite(high - low) else "Too few runs to bound it.")
+
+def percentile(ordered: Array, share: float, limits: Range, repeats: bool = False) -> Estimate:
+    """Its interval lies between two of the runs, by the binomial law, whatever their distribution."""
+    runs = len(ordered)
+    value = ordered[max(math.ceil(runs * share - 1e-9) - 1, 0)]
+    if repeats:
+        return bounded(value, value, value)
+    below, above = (
+        bisect_left(range(runs + 1), tail, key=lambda count: special.bdtr(count, runs, share))
+        for tail in (ALPHA / 2, 1 - ALPHA / 2)
+    )
+    least, most = limits
+    low, high = ordered[below - 1] if below else least, ordered[above] if above < runs else most
+    return bounded(value, low, high, None if math.isfinite(high - low) else "Too few runs to bound it.")

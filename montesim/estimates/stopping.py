@@ -1,9 +1,11 @@
-"""When an experiment has run enough."""
+"""How much to simulate, and when an experiment has run enough."""
 
 from __future__ import annotations
 
 import math
 import numbers
+import os
+import secrets
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +17,7 @@ from montesim.results import Estimate, with_note
 
 USUAL_PRECISION = 0.002
 FIRST_RUNS = 8
+_MOST_WORKERS = 256
 _LEAST_RUNS = 100  # before an interval's width is believed enough to stop on it
 _PATIENCE = 500  # times the usual effort, spent on a precision that was asked for
 
@@ -103,6 +106,15 @@ def read_goal(precision: float | str | None, runs: int | None, max_seconds: floa
     return Goal(
         None if precision is None else read_share(precision, "precision", "1% or 0.01"), count, max_seconds
     )
+
+
+def choose_seed(seed: int | None) -> int:
+    return secrets.randbelow(10**9) if seed is None else whole_number(seed, "seed", 0)
+
+
+def choose_threads(workers: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores if workers is None else whole_number(workers, "workers", 1), _MOST_WORKERS)
 
 
 def whole_number(given: Any, option: str, least: int) -> int:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from montesim.model.duration_forms import read_duration
 from montesim.model.errors import ModelError, Place, require_known
 from montesim.model.expressions import Number
+from montesim.model.lanes import add_up
 from montesim.model.plant import MAX_COPIES, Component, Crew, Move, Transition
 from montesim.model.schema import AlsoSpec, ComponentSpec, TransitionSpec, describe
 from montesim.model.scope import Scope, require_name
@@ -76,7 +76,7 @@ def _read_targets(
     given: Any, states: tuple[str, ...], place: Place, scope: Scope
 ) -> tuple[tuple[str, float], ...]:
     chances = _by_state(given, states, place, scope.probability, 1)
-    if abs((total := math.fsum(chances.values())) - 1) > 1e-9:
+    if abs((total := add_up(chances.values())) - 1) > 1e-9:
         raise ModelError(place, f"the probabilities sum to {total:.10g}. Make them sum to 1.")
     return tuple((state, chance / total) for state, chance in chances.items() if chance)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -107,6 +107,11 @@ def _choose_form(dist: str, given: list[str], place: Place) -> tuple[str, ...]:
     raise ModelError(place, f"found {', '.join(given) or 'no parameters'}, but {takes}")
 
 
+def takes_mean_with(dist: str, keys: Set[str]) -> bool:
+    """Whether these keys lack only a mean."""
+    return "mean" not in keys and any(set(form) == {*keys, "mean"} for form in _FORMS.get(dist, ()))
+
+
 def _read_parameter(dist: str, key: str, given: Any, place: Place, scope: Scope) -> Any:
     if key == "values":
         if isinstance(given, str | Mapping) or not isinstance(given, Iterable) or not (times := list(given)):
@@ -197,3 +202,23 @@ class Shape:
 
     def __str__(self) -> str:
         return self.dist + "".join(f", {key} {value}" for key, value in self.parameters.items())
+
+
+def read_pairs(texts: Iterable[str], place: Place) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise ModelError(place, f"found '{text}'. Write NAME=VALUE.")
+        pairs[name.strip()] = value.strip()
+    return pairs
+
+
+def split_spec(text: str, place: Place) -> tuple[str, dict[str, str]]:
+    """A distribution as an option writes it, such as 'lognormal:cv=2'."""
+    dist, _, numbers = text.partition(":")
+    return dist.strip(), read_pairs(numbers.split(",") if numbers else [], place)
+
+
+def read_shape(text: str, place: Place) -> Shape:
+    return Shape(*split_spec(text, place), place)

@@ -111,7 +111,7 @@ class Reading:
         if isinstance(expression, Number):
             return expression.value
         if (known := self._known.get(expression)) is None:
-            known = self._known[expression] = float(self._operate(expression))
+            known = self._known[expression] = 1.0 * self._operate(expression)
         return known
 
     def _operate(self, operation: Operation) -> float:
@@ -124,7 +124,7 @@ class Reading:
             return self.value(operands[1] if self.value(operands[0]) else operands[2])
         values = [self.value(operand) for operand in operands]
         try:
-            if math.isfinite(result := _STRICT[name](*values)):
+            if -math.inf < (result := _STRICT[name](*values)) < math.inf:
                 return result
         except ZeroDivisionError:
             problem = "division by zero. Change the divisor, or guard it: 'a / b if b else 0'."

@@ -50,7 +50,7 @@ def _recipe(data: Any, top: Place, path: Path) -> Recipe:
         name: read_column(each, top.at("profiles", name), path.parent) for name, each in spec.profiles.items()
     }
     chain = read_listing(spec.chain, top.at("chain"), path.parent) if spec.chain else None
-    return Recipe(spec, top, path.stem, columns, chain)
+    return Recipe(spec, top, path.stem, columns, chain, files=(str(path),))
 
 
 def is_table(model: str | os.PathLike[str]) -> bool:
@@ -70,7 +70,7 @@ def _table_recipe(
     assert spec.chain
     listing = read_listing(spec.chain, top, Path())
     spec = spec.model_copy(update={"time_unit": listing.unit or spec.time_unit})
-    return Recipe(spec, top, path.stem, {}, replace(listing, flags=flags))
+    return Recipe(spec, top, path.stem, {}, replace(listing, flags=flags), files=(str(path),))
 
 
 def _find(name: str) -> Path:

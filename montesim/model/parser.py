@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NoReturn, Protocol
 
 from montesim.model.errors import ModelError, Place, require_known
@@ -18,7 +18,11 @@ KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
 NAME = re.compile(r"[^\W\d]\w*")
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}(?:\.{NAME.pattern})?|\*\*|//|[<>=!]=|\S")
+_STATE = rf"(?:\.{NAME.pattern})?"
+_TOKEN = re.compile(rf"`[^`]+`{_STATE}|{_NUMBER.pattern}|{NAME.pattern}{_STATE}|\*\*|//|[<>=!]=|\S")
+_AFTER_TAG = re.compile(rf"{_STATE}(?![\w.])")
+_ARITHMETIC = re.compile(r"[-+*/%<>=!(),]+")
+MAX_LENGTH = 200_000  # characters
 _ARGUMENTS = {
     "min": (2, math.inf),
     "max": (2, math.inf),
@@ -34,16 +38,22 @@ _HINTS = {
     "&": "Write 'and'.",
     "|": "Write 'or'.",
     "!": "Write 'not'.",
+    "`": "Put a backtick on each side of the name.",
     ",": "Write decimals with a point, and no thousands separator.",
 }
 
 
 class Names(Protocol):
+    tags: dict[str, list[str]]  # the names that are not plain words, by their first character
+
+    def knows(self, name: str) -> bool: ...
     def look_up(self, name: str, place: Place) -> Expression: ...
     def unit(self, name: str, place: Place) -> Expression: ...
 
 
 def parse(text: str, names: Names, place: Place) -> Expression:
+    if len(text) > MAX_LENGTH:
+        raise ModelError(place, f"the expression has over {MAX_LENGTH:,} characters. Split it into signals.")
     parser = _Parser(text, names, place)
     expression = parser.conditional()
     if parser.next:
@@ -51,12 +61,43 @@ def parse(text: str, names: Names, place: Place) -> Expression:
     return expression
 
 
+def _tokens(text: str, names: Names, place: Place) -> Iterator[str]:
+    """A tag such as P-101A is one token, as if it stood in backticks."""
+    position = 0
+    while found := _TOKEN.search(text, position):
+        start, token, position = found.start(), found[0], found.end()
+        for tag in names.tags.get(token[0], ()):
+            if text.startswith(tag, start) and (rest := _AFTER_TAG.match(text, start + len(tag))):
+                if _reads_otherwise(tag, names) and not (rest[0] and _NUMBER.fullmatch(tag)):
+                    other = f"{tag}.0 for the number" if tag.isdigit() else "it with other spacing"
+                    problem = f"'{tag}' is a name here, but reads as arithmetic too."
+                    raise ModelError(place, f"{problem} Write `{tag}` for the name, or {other}.")
+                token, position = f"`{tag}`{rest[0]}", rest.end()
+                break
+        yield token
+
+
+def _reads_otherwise(tag: str, names: Names) -> bool:
+    def known(word: str) -> bool:
+        return word in KEYWORDS or word in SECONDS or (word != tag and names.knows(word.partition(".")[0]))
+
+    parts = _TOKEN.findall(tag)
+    values = [bool(_NUMBER.fullmatch(each)) or (known(each) and each not in KEYWORDS) for each in parts]
+    side_by_side = any(
+        values[n] and values[n + 1] and parts[n + 1] not in SECONDS for n in range(len(parts) - 1)
+    )
+    return not side_by_side and all(
+        value or each in KEYWORDS or _ARITHMETIC.fullmatch(each)
+        for each, value in zip(parts, values, strict=True)
+    )
+
+
 class _Parser:
     """One method for each level of precedence, loosest first."""
 
     def __init__(self, text: str, names: Names, place: Place) -> None:
         self.text, self.names, self.place = text, names, place
-        self.tokens = ["", *reversed(_TOKEN.findall(text))]
+        self.tokens = ["", *reversed(list(_tokens(text, names, place)))]
 
     @property
     def next(self) -> str:
@@ -145,6 +186,8 @@ class _Parser:
             if math.isinf(float(self.next)):
                 self.fail("The number is too large.")
             return Number(float(self.tokens.pop()))
+        if self.next[1:] and self.next[0] == "`":
+            return self.names.look_up(self.tokens.pop().replace("`", ""), self.place)
         if not NAME.match(self.next) or self.next in KEYWORDS:
             self.fail()
         name = self.tokens.pop()

@@ -13,6 +13,7 @@ from montesim.model.chains.listing import Listing
 from montesim.model.duration_forms import Shape
 from montesim.model.errors import ModelError, ModelWarning, Place, require_known
 from montesim.model.expressions import FALSE
+from montesim.model.perfection import perfected
 from montesim.model.plant import Component, Plant, Transition
 from montesim.model.rewards import cost
 from montesim.model.schema import PlantSpec
@@ -38,6 +39,8 @@ class Recipe:
     chain: Listing | None = None
     overrides: Mapping[str, tuple[Any, Place]] = field(default_factory=dict)
     shapes: Mapping[str, Shape] = field(default_factory=dict)
+    perfect: frozenset[str] = frozenset()  # the equipment and components that never fail
+    files: tuple[str, ...] = ()  # that it was read from
 
     def with_parameters(self, values: Mapping[str, Any], place: Place) -> Recipe:
         for name in values:
@@ -73,6 +76,10 @@ class Recipe:
                     "a chain's times are all exponential. Write it as 'components' to change them.",
                 )
             components = _reshape(components, kind, shape, scope)
+        if self.perfect:
+            components = perfected(
+                components, {part for part, name in site.owners.items() if name in self.perfect}
+            )
         plant = Plant(
             name=spec.name or self.default_name,
             description=spec.description,

@@ -239,6 +239,7 @@ class PlantSpec(Section):
     description: Text = ""
     time_unit: Literal["s", "min", "h", "d", "wk", "yr"] = "h"
     parameters: dict[str, Formula] = {}
+    uncertainty: dict[str, DurationSpec] = {}
     crews: dict[str, CrewSpec] = {}
     equipment: dict[str, EquipmentSpec] = {}
     standby: dict[str, StandbySpec] = {}

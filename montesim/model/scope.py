@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
+from bisect import insort
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -26,6 +27,14 @@ def require_name(name: str, place: Place) -> None:
         raise ModelError(place, f"'{name}' cannot be a name. {advice}")
 
 
+def _require_tag(name: str, place: Place) -> None:
+    if name in KEYWORDS:
+        raise ModelError(place, f"'{name}' cannot be a name, since it is a word of logic. Choose another.")
+    if not name or name != name.strip() or "`" in name or not name.isprintable():
+        advice = "Give printable text, with no backtick and no space at either end."
+        raise ModelError(place, f"{describe(name)} cannot be a name. {advice}")
+
+
 class Scope:
     """Definitions are resolved on first use, so their order in the file does not matter."""
 
@@ -34,17 +43,28 @@ class Scope:
         self.counts: list[tuple[Count, Place]] = []  # to be checked once every component is known
         self.warnings: list[str] = []
         self.defined_states: dict[str, list[str]] = {}
+        self.tags: dict[str, list[str]] = {}
         self._places: dict[str, Place] = {}
+        self._states: set[str] = set()
         self._definitions: dict[str, Callable[[], Expression]] = {}
         self._resolved: dict[str, Expression] = {}
         self._resolving: list[str] = []
         self._depths: dict[Expression, int] = {}
 
     def reserve(self, name: str, place: Place) -> None:
-        require_name(name, place)
+        _require_tag(name, place)
         if other := self._places.get(name):
             raise ModelError(place, f"the name '{name}' is taken by {other.field_name}. Rename it.")
         self._places[name] = place
+        self.announce(name)
+
+    def announce(self, name: str) -> None:
+        """From now on, expressions read it as one name even if it has spaces or signs."""
+        if name and not NAME.fullmatch(name):
+            insort(self.tags.setdefault(name[0], []), name, key=lambda tag: -len(tag))
+
+    def knows(self, name: str) -> bool:
+        return name in self._places
 
     def define(self, name: str, place: Place, definition: Callable[[], Expression]) -> None:
         self.reserve(name, place)
@@ -54,12 +74,16 @@ class Scope:
         self, owner: str, state: str, place: Place, definition: Callable[[], Expression]
     ) -> None:
         """A name such as `pump.failed` that is not simply the count of one state."""
+        name = f"{owner}.{state}"
+        if name in self._places:
+            raise ModelError(self._places[name], f"'{name}' is a state of {owner}. Choose another name.")
         self.defined_states.setdefault(owner, []).append(state)
-        self._places[f"{owner}.{state}"], self._definitions[f"{owner}.{state}"] = place, definition
+        self._states.add(name)
+        self._places[name], self._definitions[name] = place, definition
 
     def resolve_all(self) -> dict[str, Expression]:
         """So that a fault shows even in a definition that nothing uses."""
-        return {name: self.named(name) for name in self._definitions if "." not in name}
+        return {name: self.named(name) for name in self._definitions if name not in self._states}
 
     def named(self, name: str) -> Expression:
         if name in self._resolving:
@@ -74,17 +98,15 @@ class Scope:
     def look_up(self, name: str, place: Place) -> Expression:
         if name in self._definitions:
             return self.named(name)
-        if "." in name:
-            self.counts.append((Count(*name.split(".")), place))
-            return self.counts[-1][0]
         if name in self._places:
             raise ModelError(place, f"'{name}' is a component. Name one of its states, as in '{name}.STATE'.")
+        if "." in name:
+            self.counts.append((Count(*name.rsplit(".", 1)), place))
+            return self.counts[-1][0]
         if name in units.SECONDS:
             return self.unit(name, place)
-        raise ModelError(
-            place,
-            f"unknown name '{name}'. {suggest(name, (each for each in self._places if '.' not in each))}",
-        )
+        known = (each for each in self._places if each not in self._states)
+        raise ModelError(place, f"unknown name '{name}'. {suggest(name, known)}")
 
     def unit(self, name: str, place: Place) -> Expression:
         if name in self._places:
@@ -96,12 +118,15 @@ class Scope:
         """A field that may read the state."""
         if isinstance(given, str):
             return self._parse(given, place)
+        if isinstance(given, Number):
+            return given
         if not isinstance(given, numbers.Real) or not -1e300 < cast(float, given) < 1e300:
             raise ModelError(place, f"found {describe(given)}. Write a finite number or an expression.")
         return Number(float(given))
 
     def condition(self, given: Any, place: Place) -> Expression:
-        return as_condition(self.expression(given, place), place)
+        is_tag = type(given) is int and self.knows(str(given))  # YAML reads `up: 21` as a number
+        return as_condition(self.expression(str(given) if is_tag else given, place), place)
 
     def _parse(self, text: str, place: Place) -> Expression:
         try:

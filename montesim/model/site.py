@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -63,7 +64,10 @@ class Site:
             group.define_names()
         for standby in self.standbys.values():
             standby.define_names()
+        for name in (*self.groups, *self.standbys):
+            scope.announce(f"{name}_switch")
         for name, roster in self.rosters.items():
+            scope.announce(f"{name}.on_shift")
             scope.define_state(name, "on_shift", roster.place, roster.on_shift)
         for section, names in (("components", spec.components), ("spares", spec.spares)):
             for name in names:
@@ -125,6 +129,11 @@ class Site:
         components = [*self._rostered([part for _, part in owned]), *stores]
         for name, profile in spec.profiles.items():
             components.append(read_profile(name, profile, at("profiles", name), self.scope, columns[name]))
+        for name, times in Counter(each.name for each in components).items():
+            if times > 1:
+                raise ModelError(
+                    self.top, f"montesim needs the name '{name}' for a part of its own. Rename it."
+                )
         if sum(component.count for component in components) > MAX_COPIES:
             raise ModelError(self.top, f"the plant has over {MAX_COPIES:,} copies in all. Lower the counts.")
         return components
@@ -169,7 +178,7 @@ class Site:
         named = {
             name: list(states)
             for name, states in self._states.items()
-            if name.isidentifier() and name not in self.groups
+            if self.scope.knows(name) and name not in self.groups
         }
         for name, states in self.scope.defined_states.items():
             named.setdefault(name, []).extend(states)

@@ -13,6 +13,7 @@ from montesim.engines.states.stepping import State
 from montesim.model.errors import ModelError, Place
 from montesim.model.plant import Plant, Transition
 from montesim.presentation import words
+from montesim.presentation.cells import as_text_cell
 
 
 class Row(NamedTuple):
@@ -54,7 +55,7 @@ def _table(plant: Plant, rows: Sequence[Row]) -> Iterator[str]:
             int(row.up),
             int(row.failed),
             row.start or 0,
-            "; ".join(row.description),
+            as_text_cell("; ".join(row.description)),
             *row.measures.values(),
         ]
         for target, rate in [(f"S{to}", repr(rate)) for to, rate, _ in row.jumps] or [("", "")]:
@@ -70,6 +71,10 @@ def _quoted(*lines: str) -> str:
     return '"' + "\\n".join(plain) + '"'
 
 
+def fill_colour(row: Row) -> str:
+    return "#f8cfcb" if row.failed else "#d5ecd0" if row.up else "#fbeec1"
+
+
 def _dot(plant: Plant, rows: Sequence[Row]) -> Iterator[str]:
     key = f"Rates are per {plant.time_unit}. Green is up, red is failed, and a heavy outline is the start."
     yield "digraph plant {"
@@ -77,8 +82,7 @@ def _dot(plant: Plant, rows: Sequence[Row]) -> Iterator[str]:
     yield '  node [shape=box, style="rounded,filled", fontname="Helvetica", fontsize=11];'
     yield '  edge [fontname="Helvetica", fontsize=10];'
     for number, row in enumerate(rows):
-        colour = "#f8cfcb" if row.failed else "#d5ecd0" if row.up else "#fbeec1"
-        heavy = ", penwidth=3" if row.start else ""
+        colour, heavy = fill_colour(row), ", penwidth=3" if row.start else ""
         yield f'  S{number} [label={_quoted(f"S{number}", *row.description)}, fillcolor="{colour}"{heavy}];'
     for number, row in enumerate(rows):
         for target, weight, clock in row.jumps:
@@ -118,7 +122,7 @@ def _prism(plant: Plant, rows: Sequence[Row]) -> Iterator[str]:
         terms = [
             f"s={state} : {row.measures[name]!r};" for state, row in enumerate(rows) if row.measures[name]
         ]
-        title = f"measure_{name if name.isascii() else number}"
+        title = f"measure_{name if name.isascii() and name.isidentifier() else number}"
         yield f'rewards "{title}" {" ".join(terms) or "true : 0;"} endrewards'
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from montesim.results import Estimate, is_infinite
+from montesim.results import Estimate, as_float
 
 _SOLVED_DIGITS = 9
 
@@ -42,7 +42,7 @@ def number(value: float, place: int | None = None) -> str:
 
 def value(estimate: Estimate, place: int | None) -> str:
     if estimate.value is None:
-        return "infinite" if is_infinite(estimate) else "unknown"
+        return {math.inf: "infinite", -math.inf: "minus infinite"}.get(as_float(estimate), "unknown")
     return number(estimate.value, place)
 
 
@@ -72,6 +72,32 @@ def beside(solved: Estimate, place: int | None) -> int | None:
         return None
     size = _size(solved.value)
     return size - 5 if place is None else min(place, size - 2)
+
+
+def brief(estimate: Estimate, most: int = _SOLVED_DIGITS) -> str:
+    """For a table with one column for it. A solved value gets at most this many digits."""
+    found = estimate.value
+    if estimate.low is not None or estimate.high is not None:
+        whole = found is not None and estimate.low is not None and estimate.high is not None
+        if estimate.low != estimate.high:
+            return with_error(estimate) if whole else interval(estimate) or value(estimate, None)
+    if not found:
+        return value(estimate, None)
+    if estimate.error and _size(estimate.error) > _size(found) - min(most, 4):
+        return f"{value(estimate, last_place(estimate))} {error(estimate)}"
+    nines = -_size(1 - found) + 2 if 0.9 < found < 1 else 0
+    place = max(
+        _size(found) + 1 - min(max(most, nines), 15), _size(estimate.error) if estimate.error else -400
+    )
+    return number(round(found, -place))
+
+
+def percent(share: Estimate) -> str:
+    if share.value is None:
+        return "unknown"
+    if share.low is None or share.high is None or share.low == share.high:
+        return f"{share.value:.1%}"
+    return f"{share.value:.1%} ± {100 * max(share.high - share.value, share.value - share.low, 0.001):.1f}"
 
 
 def with_error(estimate: Estimate) -> str:

@@ -10,7 +10,7 @@ _PATIENCE = 0.7  # seconds without a bar
 
 
 @contextmanager
-def progress_bar(title: str, wanted: bool) -> Iterator[Callable[[float], None]]:
+def progress_bar(title: str, wanted: bool, hint: str) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the share done. The bar shows only on a terminal, and leaves no trace."""
     if not wanted:
         yield lambda share: None
@@ -20,8 +20,8 @@ def progress_bar(title: str, wanted: bool) -> Iterator[Callable[[float], None]]:
 
     console = Console(stderr=True)
     columns = (progress.TextColumn(title), progress.BarColumn(), progress.TaskProgressColumn())
-    hint = progress.TextColumn("Ctrl-C stops it and prints the estimate so far", style="dim")
-    bar = progress.Progress(*columns, progress.TimeElapsedColumn(), hint, console=console, transient=True)
+    advice = progress.TextColumn(hint, style="dim")
+    bar = progress.Progress(*columns, progress.TimeElapsedColumn(), advice, console=console, transient=True)
     task, began = bar.add_task(title, total=1.0), time.monotonic()
 
     def report(share: float) -> None:

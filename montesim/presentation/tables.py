@@ -13,7 +13,7 @@ from rich.text import Text
 
 from montesim.model.rewards import PER_TIME
 from montesim.presentation import digits, words
-from montesim.questions import Key
+from montesim.questions import CURVES, Key
 from montesim.results import RARE, Estimate, Result, entries, label
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def as_text(view: object) -> str:
     return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 
-class _Footnotes:
+class Footnotes:
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
 
@@ -48,8 +48,12 @@ class _Footnotes:
 
 
 def result_view(result: Result) -> RenderableType:
-    errors, notes = _error_column(result), _Footnotes()
-    table = _table("Simulated", "95% interval") if result.engine else _table("Solved", *errors)
+    errors, notes = _error_column(result), Footnotes()
+    table = (
+        new_table("Measure", "Simulated", "95% interval")
+        if result.engine
+        else new_table("Measure", "Solved", *errors)
+    )
     for key, estimate in entries(result).items():
         cells = [
             _name(key, result) + notes.marks(estimate),
@@ -69,7 +73,7 @@ def _error_column(result: Result) -> list[str]:
 def _spread(result: Result) -> Iterator[RenderableType]:
     if not result.spread:
         return
-    table = _table("P10", "P50", "P90")
+    table = new_table("Measure", "P10", "P50", "P90")
     for name, own in result.spread.items():
         if name != "unavailability" or "availability" not in result.spread:
             table.add_row(
@@ -85,9 +89,9 @@ def _spread(result: Result) -> Iterator[RenderableType]:
 
 
 def comparison_view(comparison: Comparison) -> RenderableType:
-    simulated, solved, notes = comparison.simulated, comparison.solved, _Footnotes()
+    simulated, solved, notes = comparison.simulated, comparison.solved, Footnotes()
     errors = [] if solved.exact else _error_column(solved)
-    table = _table("Simulated", "95% interval", "Solved", *errors, "Verdict")
+    table = new_table("Measure", "Simulated", "95% interval", "Solved", *errors, "Verdict")
     for (key, found), truth in zip(entries(simulated).items(), entries(solved).values(), strict=True):
         place, verdict = digits.last_place(found), comparison.verdicts[label(key)]
         cells = [
@@ -103,30 +107,39 @@ def comparison_view(comparison: Comparison) -> RenderableType:
     return Group(_title(simulated), table, *remarks, *[Text(_ALLOWED_FOR)] * len(errors), closing)
 
 
-def _table(*columns: str) -> Table:
+def new_table(*columns: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for column in ("Measure", *columns):
+    for number, column in enumerate(columns):
         table.add_column(
-            column, justify="left" if column in ("Measure", "Verdict") else "right", overflow="fold"
+            Text(column), justify="right" if number and column != "Verdict" else "left", overflow="fold"
         )
     return table
 
 
+def heading(model: str, horizon: float | None, unit: str, subject: str = "") -> Text:
+    span = f"averages over {digits.number(horizon)} {unit}" if horizon else "long run"
+    if subject.partition(" at ")[0] in CURVES and " at " in subject:
+        span = ""
+    return Text.assemble((model, "bold"), f": {', '.join(filter(None, (span, subject)))}")
+
+
 def _title(result: Result) -> Text:
-    span = (
-        f"averages over {digits.number(result.horizon)} {result.time_unit}" if result.horizon else "long run"
-    )
-    return Text.assemble((result.model, "bold"), f": {span}")
+    return heading(result.model, result.horizon, result.time_unit)
+
+
+def with_unit(measure: str, unit: str) -> str:
+    curve, at, _ = measure.partition(" at ")
+    if at and curve in CURVES:
+        return f"{measure} {unit}"
+    if measure in ("mtsf", "mean_down_time"):
+        return f"{measure}, {unit}"
+    _, dot, figure = measure.rpartition(".")
+    per_time = measure in ("failure_frequency", "cost") or (dot and figure in PER_TIME)
+    return f"{measure}, /{unit}" if per_time else measure
 
 
 def _name(key: Key, result: Result) -> str:
-    unit = result.time_unit
-    if not isinstance(key, str):
-        return f"{label(key)} {unit}"
-    if key in ("mtsf", "mean_down_time"):
-        return f"{key}, {unit}"
-    per_time = key in ("failure_frequency", "cost") or key.partition(".")[2] in PER_TIME
-    return f"{key}, /{unit}" if per_time else key
+    return with_unit(label(key), result.time_unit)
 
 
 def _source(result: Result) -> Text:

@@ -21,7 +21,17 @@ from montesim.solving.whole import Averages, UntilFailure, Whole, Window
 
 _FEW_STATES = 1_000  # a joint chain that is no trouble to solve
 _TOO_ROUGH = 0.3  # an error, as a share of the value
+NEVER_FAILS = infinite("the plant may never fail")
 Found = TypeVar("Found")
+
+
+def without_spells(down: float) -> Estimate:
+    """The mean down time if no spell of it begins."""
+    return (
+        infinite("the plant stays down for good")
+        if down
+        else Estimate(None, note="No spell of down time occurs.")
+    )
 
 
 class Figures:
@@ -74,17 +84,11 @@ class Figures:
         if spells[0]:
             with np.errstate(divide="ignore", invalid="ignore"):
                 return self._estimate(down / spells)
-        return (
-            infinite("the plant stays down for good")
-            if down[0]
-            else Estimate(None, note="No spell of down time occurs.")
-        )
+        return without_spells(down[0])
 
     def mtsf(self) -> dict[Key, Estimate]:
         levels = self._until_failure.mtsf()
-        return {
-            "mtsf": self._estimate(levels) if levels[0] < math.inf else infinite("the plant may never fail")
-        }
+        return {"mtsf": self._estimate(levels) if levels[0] < math.inf else NEVER_FAILS}
 
     def curve(self, name: str) -> dict[Key, Estimate]:
         """If the later times are out of reach, the earlier ones may still be solved."""

@@ -11,6 +11,7 @@ from montesim.engines.fast import rules
 from montesim.engines.fast.layout import NONE, World
 from montesim.engines.fast.rules import ENDLESS, NO_VALUE
 from montesim.engines.fast.sampling import Dice, draw
+from montesim.engines.fast.streams import Streams, begin_run, turn_to, turn_to_clock
 from montesim.engines.fast.timing import after, forget, joins, set_speed
 from montesim.engines.kernels.compiling import inlined, record
 from montesim.engines.runs import SAME_INSTANT, STARTED
@@ -24,13 +25,14 @@ class Direct(NamedTuple):
     clocks: Any
     tree: Any  # match 1 is the final, match m is between 2m and 2m + 1, and the second half are the clocks
     readings: Any
+    streams: Streams
 
 
-def new_direct(world: World) -> Direct:
+def new_direct(world: World, streams: Streams) -> Direct:
     leaves = 1 << int(world.clocks["leaf"].max(initial=0)).bit_length()
     tree = np.zeros(2 * leaves, MATCH)
     tree["ticks"] = np.float64(np.inf).view(np.int64)
-    return Direct(world, world.clocks, tree, world.readings)
+    return Direct(world, world.clocks, tree, world.readings, streams)
 
 
 @inlined
@@ -65,10 +67,13 @@ def _due(match: Any) -> float:
 
 
 @inlined
-def _branch(world: World, number: int, dice: Dice) -> Any:
+def _branch(world: World, number: int, dice: Dice, streams: Streams) -> Any:
     transition = world.transitions[number]
-    branch = np.int64(transition.first_branch)
-    luck = dice.rng.random() if branch + 1 < transition.end_branch else 0.0
+    branch, luck = np.int64(transition.first_branch), 0.0
+    if branch + 1 < transition.end_branch:
+        if len(streams.names):
+            turn_to(streams, len(world.clocks) + np.int64(number))
+        luck = dice.rng.random()
     while branch + 1 < transition.end_branch and luck >= world.branches[branch].chance:
         luck -= world.branches[branch].chance
         branch += 1
@@ -84,6 +89,8 @@ def _hand_over(machine: Direct, clock: Any, now: float, dice: Dice, activity: An
     rules.put(world, world.copies[clock.copy], world.branches[transition.first_branch].slot)
     clock.held, clock.due, clock.work, clock.speed = False, math.inf, NONE, 0.0
     following.held, following.ready, following.speed = True, 1.0, 1.0
+    if len(machine.streams.names):
+        turn_to_clock(machine.streams, np.int64(clock.successor), following.transition, dice)
     following.work = following.life = draw(dice, following.transition)
     following.due = after(now, following.work)
     activity[STARTED, following.transition] += 1
@@ -96,13 +103,15 @@ def advance(
 ) -> tuple[int, int]:
     world, status = machine.world, machine.world.status[0]
     transition, copy = rules.first_firing(world, choice)
+    if choice == NONE and len(machine.streams.names):
+        begin_run(machine.streams)
     if choice != NONE and world.clocks[choice].successor != NONE:
         _hand_over(machine, world.clocks[choice], now, dice, activity, totals)
         transition = NONE
     limit = status.firings + status.most_at_once
     while True:
         if transition != NONE:
-            rules.fire(world, transition, copy, _branch(world, transition, dice), totals)
+            rules.fire(world, transition, copy, _branch(world, transition, dice, machine.streams), totals)
         transition, copy = rules.settle(world)
         if transition < 0:
             break
@@ -118,7 +127,10 @@ def advance(
         if clock.dropped:
             forget(clock, clock.dropped)
         clock.touched = clock.dropped = False
-        set_speed(clock, rules.speed_of(clock), now, dice, activity)
+        speed = rules.speed_of(clock)
+        if len(machine.streams.names) and speed and clock.work == NONE:
+            turn_to_clock(machine.streams, number, clock.transition, dice)
+        set_speed(clock, speed, now, dice, activity)
         _enter(machine.tree, clock.leaf, number, clock.due, not many)
     if many:
         _replay(machine.tree)

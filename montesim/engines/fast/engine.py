@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from montesim.engines import runs
-from montesim.engines.fast import layout, rules, runner, sampling
+from montesim.engines.fast import layout, rules, runner, sampling, streams
 from montesim.engines.fast.direct import new_direct
 from montesim.engines.fast.exploring import tabulate
 from montesim.engines.fast.layout import NONE, World
@@ -27,12 +27,16 @@ _PATIENCE = 10  # times the usual effort at a table, when only a table will do
 class FastEngine:
     parallel = True
 
-    def __init__(self, plant: Plant, rewards: Sequence[Reward], *, use_table: bool = True) -> None:
+    def __init__(
+        self, plant: Plant, rewards: Sequence[Reward], *, use_table: bool = True, paired: bool = False
+    ) -> None:
+        """If it is `paired`, each clock has its own random numbers, which a table has no room for."""
         self.plant, self.rewards = plant, rewards
+        self._stream_names = streams.stream_names(plant) if paired else None
         self._world = layout.lay_out(plant, rewards)
         self._laws = sampling.lay_out_laws(plant)
         self._most_at_once = runs.most_firings_at_once(plant)
-        self.table = tabulate(self._world) if use_table else None
+        self.table = tabulate(self._world) if use_table and not paired else None
         self.repeats, self.tracks_passing = plant.deterministic, False
         if self.table and (passing := passing_rows(self.table)).any():
             self.tracks_passing = True
@@ -77,7 +81,10 @@ class FastEngine:
     def run(self, request: Request, rng: np.random.Generator, trace: int = 0) -> Outcome:
         outcome = runs.blank_outcome(self.plant, request, len(self.rewards) + self.tracks_passing, trace)
         world = self._world if self.table else layout.fresh_copy(self._world)
-        machine = self.table._replace(clocks=world.clocks.copy()) if self.table else new_direct(world)
+        own = streams.ONE_STREAM
+        if self._stream_names is not None:
+            own, rng = streams.new_streams(self._stream_names, rng)
+        machine = self.table._replace(clocks=world.clocks.copy()) if self.table else new_direct(world, own)
         recent = np.full(layout.RECENT, NONE, np.int32)
         rates = np.zeros(outcome.totals.shape[2])
         with self.dice(rng) as dice:

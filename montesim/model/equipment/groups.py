@@ -137,7 +137,7 @@ class Group:
     def may_repair(self) -> Expression:
         if self.site.policy.repairs == "continue":
             return TRUE
-        return self.scope.condition(f"up or not {(self.standby or self).name}", self.place)
+        return self.scope.condition(f"up or not `{(self.standby or self).name}`", self.place)
 
     def components(self) -> Iterator[Component]:
         left = self.standby.running_at_start(self) if self.standby else self.run

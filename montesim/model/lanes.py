@@ -1,0 +1,86 @@
+"""Numbers with a value for each of many designs, so that one pass through the code serves them all.
+
+The code follows the first design. Wherever it makes a choice, the designs that would have chosen otherwise
+drop out, to be served by a later pass. A `Lanes` is no float, so anything that would silently lose its
+values raises `TypeError` instead.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Collection
+from typing import Any
+
+
+def _arithmetic(apply: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
+    def forward(self: Lanes, other: Any) -> Lanes:
+        return self.made(apply, self, other)
+
+    def reflected(self: Lanes, other: Any) -> Lanes:
+        return self.made(apply, other, self)
+
+    return forward, reflected
+
+
+def _comparison(apply: Callable[[Any, Any], Any]) -> Any:
+    def compare(self: Lanes, other: Any) -> Any:
+        return (
+            self.choose(apply(self.values, spread(other))) if isinstance(other, _NUMBERS) else NotImplemented
+        )
+
+    return compare
+
+
+class Lanes:
+    """`values` and `together` are numpy arrays. All the numbers of one pass share `together`."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, values: Any, together: Any) -> None:
+        self.values, self.together = values, together
+
+    def choose(self, outcomes: Any) -> Any:
+        self.together &= outcomes == outcomes[0]
+        return outcomes[0].item()
+
+    def made(self, apply: Callable[[Any, Any], Any], first: Any, second: Any) -> Lanes:
+        values = apply(spread(first), spread(second))
+        if not self.choose(abs(values) < math.inf):
+            raise ArithmeticError  # the plain code knows what each such case means
+        return Lanes(values, self.together)
+
+    __add__, __radd__ = _arithmetic(operator.add)
+    __sub__, __rsub__ = _arithmetic(operator.sub)
+    __mul__, __rmul__ = _arithmetic(operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
+    __lt__, __le__, __eq__ = map(_comparison, (operator.lt, operator.le, operator.eq))
+    __gt__, __ge__, __ne__ = map(_comparison, (operator.gt, operator.ge, operator.ne))
+    __hash__ = object.__hash__
+
+    def __neg__(self) -> Lanes:
+        return Lanes(-self.values, self.together)
+
+    def __abs__(self) -> Lanes:
+        return Lanes(abs(self.values), self.together)
+
+    def __bool__(self) -> bool:
+        return bool(self.choose(self.values != 0))
+
+    def __round__(self) -> int:
+        return int(self.choose(self.values.round()))
+
+    def __format__(self, form: str) -> str:
+        return format(self.values[0], form)
+
+
+_NUMBERS = (int, float, Lanes)
+
+
+def spread(number: Any) -> Any:
+    """An array of its values, or the plain number."""
+    return number.values if isinstance(number, Lanes) else number
+
+
+def add_up(terms: Collection[Any]) -> Any:
+    return sum(terms) if any(isinstance(term, Lanes) for term in terms) else math.fsum(terms)

@@ -1,0 +1,21 @@
+"""Text that a spreadsheet must not take for a formula."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def as_text_cell(value: Any) -> Any:
+    """CSV cannot say that a cell is text. A leading apostrophe is how spreadsheets are told."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    safe = table.copy()
+    for column, kind in enumerate(table.dtypes):
+        if kind.kind not in "fiub":
+            safe.isetitem(column, table.iloc[:, column].map(as_text_cell))
+    return str(safe.to_csv(index=False, header=list(map(as_text_cell, table.columns)), lineterminator="\n"))

@@ -1,0 +1,130 @@
+"""The look that all plots share. No plot touches pyplot, or reads a user's text as mathematics."""
+
+from __future__ import annotations
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from montesim.results import Estimate, as_float
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, ORANGE, GREEN, RED, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
+INK, GREY = "#22272e", "#b8bfc7"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY, INK)
+WIDTH = 5.2  # inches, for one panel
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 7),
+    "grid.color": "#e6e9ec",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+
+
+class Plot(Figure):
+    """A figure that a notebook can show without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return as_image(self, "png", dpi=110)
+
+
+@contextmanager
+def canvas(panels: int = 1, height: float = 3.3, title: str = "") -> Iterator[tuple[Figure, list[Axes]]]:
+    with matplotlib.rc_context(_STYLE):
+        columns, rows = min(panels, 2), math.ceil(panels / 2)
+        figure = Plot(figsize=(WIDTH * columns, height * rows + 0.3 * bool(title)), layout="constrained")
+        if title:
+            figure.suptitle(wrapped(title, 52 * columns), x=0.01, ha="left", fontweight="bold", fontsize=11)
+        yield figure, [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
+
+
+def as_image(figure: Figure, form: str, dpi: int = 160) -> bytes:
+    file, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "montesim"}),
+        warnings.catch_warnings(),
+    ):
+        if form == "svg":  # its text is drawn by the reader's own fonts
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(file, format=form, dpi=dpi, metadata=undated.get(form))
+    return file.getvalue()
+
+
+def wrapped(text: str, width: int) -> str:
+    return textwrap.fill("".join(each if each.isprintable() else " " for each in text), width, max_lines=3)
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """The first is at the top."""
+    axes.set_yticks(range(len(names)), [wrapped(name, 24) for name in names], parse_math=False)
+    axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", visible=False)
+    axes.locator_params(axis="x", nbins=4)
+
+
+def legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], **options: Any) -> None:
+    made = axes.legend(handles, ["x"] * len(names), **options)
+    for text, name in zip(made.get_texts(), names, strict=True):
+        text.set_text(wrapped(name, 28))  # set afterwards, since a leading underscore would hide the entry
+
+
+def use_log(axes: Axes, which: str, values: Sequence[float]) -> None:
+    """A logarithmic axis, if the values are positive and span two powers of ten."""
+    finite = [value for value in values if math.isfinite(value)]
+    if finite and 0 < 100 * min(finite) <= max(finite):
+        axes.set(**{f"{which}scale": "log"})
+        axis = axes.xaxis if which == "x" else axes.yaxis
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def numbers(estimates: Sequence[Estimate]) -> Any:
+    """Rows of values, lower ends and upper ends. What is not finite is NaN, and so leaves a gap."""
+    rows = []
+    for each in estimates:
+        value, error = as_float(each), each.error or 0.0
+        rows.append(
+            [
+                value,
+                value - error if each.low is None else each.low,
+                value + error if each.high is None else each.high,
+            ]
+        )
+    table = np.array(rows, float).reshape(-1, 3).T
+    return np.where(np.isfinite(table), table, np.nan)
+
+
+def band(axes: Axes, xs: Sequence[float], estimates: Sequence[Estimate], colour: Any, **line: Any) -> Any:
+    order = np.argsort(xs)
+    x, (value, low, high) = np.array(xs)[order], numbers(estimates)[:, order]
+    axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+    look: dict[str, Any] = {"marker": "o" if len(x) <= 15 else None, "markersize": 3.5, **line}
+    return axes.plot(x, value, color=colour, **look)[0]
+
+
+def dots(axes: Axes, rows: Any, estimates: Sequence[Estimate], colour: Any) -> Any:
+    value, low, high = numbers(estimates)
+    axes.hlines(rows, low, high, color=colour, linewidth=2)
+    return axes.plot(value, rows, "o", color=colour, markersize=5)[0]

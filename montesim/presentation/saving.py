@@ -1,0 +1,82 @@
+"""Writing a result to a file, in the format that its name gives."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from montesim.files import write_atomically
+from montesim.model.errors import ModelError, Place
+from montesim.presentation.cells import as_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMATS = ("csv", "xlsx", "json", "png", "svg", "pdf")
+
+
+def format_of(path: str | os.PathLike[str], allowed: Collection[str] = FORMATS) -> str:
+    """It also checks the folder, so that a long job is not lost for a slip in the name."""
+    place = Place(os.fspath(path))
+    if (form := Path(path).suffix.lower().removeprefix(".")) not in allowed:
+        raise ModelError(
+            place, f"the name gives no format. End it in {' or '.join(f'.{each}' for each in allowed)}."
+        )
+    if not Path(path).parent.is_dir():
+        raise ModelError(place, "cannot write it: there is no such folder. Check the path.")
+    return form
+
+
+def save(found: Any, path: str | os.PathLike[str]) -> None:
+    content: str | bytes
+    match form := format_of(path):
+        case "json":
+            content = json.dumps(found.to_dict(), indent=2, allow_nan=False) + "\n"
+        case "csv":
+            content = as_csv(_flat(found.table))
+        case "xlsx":
+            sheets = found._sheets() if hasattr(found, "_sheets") else {"results": found.table}
+            content = as_workbook({name: _flat(each) for name, each in sheets.items()})
+        case _:
+            from montesim.presentation.plots.canvas import as_image
+
+            content = as_image(found.plot(), form)
+    write_atomically(path, content)
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(allow_duplicates=True) if any(table.index.names) else table
+
+
+def as_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell(sheet: Any, value: Any, bold: bool = False) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            value = {math.inf: "infinite", -math.inf: "minus infinite"}.get(value)
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        text.data_type = "s"  # even if it begins with =
+        text.font, text.quotePrefix = Font(bold=bold), value[:1] in ("=", "+", "-", "@")
+        return text
+
+    book, file = Workbook(write_only=True), io.BytesIO()
+    for name, table in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for number, title in enumerate(table.columns, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = max(len(title) + 3, 14)
+        sheet.append([cell(sheet, title, bold=True) for title in table.columns])
+        for row in table.itertuples(index=False, name=None):
+            sheet.append([cell(sheet, value) for value in row])
+    book.save(file)
+    return file.getvalue()

@@ -1,0 +1,1 @@
+"""One page about a plant, for someone who will not run montesim."""

@@ -1,0 +1,207 @@
+"""Putting a report together."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+from rich.console import Group
+from ruamel.yaml import YAML
+
+import montesim
+from montesim.estimates.stopping import choose_seed
+from montesim.files import write_atomically
+from montesim.model.loading import Model
+from montesim.model.plant import Plant
+from montesim.presentation import digits, words
+from montesim.presentation.chains import Row
+from montesim.presentation.description import describe_plant
+from montesim.presentation.pages import as_html
+from montesim.presentation.plots import canvas as c
+from montesim.presentation.plots.histories import plot_states, plot_timeline
+from montesim.presentation.plots.results import draw_curve
+from montesim.presentation.plots.studies import bars_height, draw_bars
+from montesim.presentation.saving import format_of
+from montesim.presentation.studies import rows_view
+from montesim.presentation.tables import Footnotes
+from montesim.questions import Time, ask
+from montesim.reporting import summary
+from montesim.reporting.blocks import Diagram
+from montesim.reporting.dossier import SHAPES, Dossier
+from montesim.reporting.summary import HOURS_A_YEAR, scaled
+from montesim.results import Estimate
+from montesim.simulation import Effort
+
+
+def report(
+    model: Model,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    horizon: Time | None = None,
+    precision: float | str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> str:
+    """One self-contained HTML page about the plant, which is also written to `path` if one is given.
+
+    `precision` applies to the main simulation.
+    """
+    if path is not None:
+        format_of(path, ("html", "htm"))
+    question = ask(model, horizon)
+    dossier = Dossier(
+        question, Effort(precision=precision, seed=choose_seed(seed), workers=workers), progress
+    )
+    templates = Environment(
+        loader=PackageLoader("montesim.reporting", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    page = templates.get_template("page.html").render(
+        plant=question.plant,
+        tiles=summary.tiles(dossier),
+        answer=" ".join(summary.sentences(dossier)),
+        trust=" ".join(summary.trust(dossier)),
+        disagrees=dossier.comparison is not None and dossier.comparison.verdict == "disagree",
+        refusal=dossier.refusal,
+        measures=_without_title(dossier.comparison or dossier.simulated),
+        curves=list(_curves(dossier)),
+        ranking=_without_title(dossier.ranking),
+        ranking_plots=list(_ranking_plots(dossier)),
+        shapes=_shapes(dossier),
+        timeline=_svg(plot_timeline(question.plant, *dossier.timeline), "A timeline of one run"),
+        diagram=Diagram(question.plant),
+        states=dossier.states and _states(dossier.states, question.plant),
+        description="\n".join(describe_plant(question.plant)[1:]).strip(),
+        source=_as_yaml(question.plant),
+        command=_command(dossier),
+        version=montesim.__version__,
+        seed=dossier.effort.seed,
+    )
+    if path is not None:
+        write_atomically(path, page)
+    return page
+
+
+def _without_title(found: Any) -> Markup:
+    return Markup(as_html(Group(*found.__rich__().renderables[1:])))
+
+
+def _svg(figure: Figure, title: str) -> Markup:
+    text = c.as_image(figure, "svg").decode()
+    drawing = re.sub(
+        r"<metadata>.*?</metadata>|<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL
+    )
+    opening, _, rest = drawing.partition(">")
+    box = re.findall(r'viewBox="[^"]*"', opening)[0]
+    return Markup(f'<svg role="img" aria-label="{title}" {box}>{rest}')
+
+
+def _curves(dossier: Dossier) -> Iterator[Markup]:
+    for curve, results in dossier.curves.items():
+        with c.canvas() as (figure, (axes,)):
+            draw_curve(axes, curve, *results)
+        yield _svg(figure, f"The {curve} curve")
+
+
+def _ranking_plots(dossier: Dossier) -> Iterator[Markup]:
+    ranking = dossier.ranking
+    gains = {name: row["gain"] for name, row in ranking.equipment.items() if row["gain"].value is not None}
+    # An elasticity is a share of availability for each share of the parameter.
+    to_hours = HOURS_A_YEAR * (ranking.value.value or 0) / 100
+    charts = {
+        "hours a year gained if it never failed": {
+            name: scaled(each, HOURS_A_YEAR) for name, each in gains.items()
+        },
+        "hours a year gained if it were 1% larger": {
+            name: scaled(row["elasticity"], to_hours)
+            for name, row in ranking.parameters.items()
+            if row["elasticity"].value
+        },
+    }
+    for title, bars in charts.items():
+        if bars:
+            with c.canvas(height=bars_height(max(map(len, charts.values())))) as (figure, (axes,)):
+                draw_bars(axes, bars, title)
+            yield _svg(figure, title)
+
+
+def _shapes(dossier: Dossier) -> dict[str, Any] | None:
+    if dossier.shapes is None:
+        return None
+    names, notes = ["as in the model", *SHAPES.values()], Footnotes()
+    down, first = (
+        [dossier.best(name), *(each.measures[name] for each in dossier.shapes.points)]
+        for name in ("unavailability", "mtsf")
+    )
+    lost = [scaled(each, HOURS_A_YEAR) for each in down]
+    with c.canvas(height=bars_height(len(names)) + 0.5) as (figure, (axes,)):
+        draw_bars(axes, dict(zip(names, lost, strict=True)), "hours lost a year")
+    rows = [
+        (name + notes.marks(*both), *(digits.brief(each, 4) for each in both))
+        for name, *both in zip(names, lost, first, strict=True)
+    ]
+    table = rows_view(
+        ("Repair times", "Hours lost a year", f"Time to first failure, {dossier.plant.time_unit}"), rows
+    )
+    return {
+        "plot": _svg(figure, "The effect of repair shape"),
+        "table": Markup(as_html(Group(table, *notes.lines()))),
+    }
+
+
+def _states(rows: list[Row], plant: Plant) -> dict[str, Any]:
+    def jumps(row: Row) -> Iterator[str]:
+        for target, weight, clock in row.jumps:
+            how = (
+                digits.brief(Estimate(weight), 3)
+                if clock is None
+                else words.time(clock.after, plant.time_unit)
+            )
+            yield f"S{target} ({how})"
+
+    listed = [
+        (f"S{number}", "; ".join(row.description), ", ".join(jumps(row))) for number, row in enumerate(rows)
+    ]
+    return {"plot": _svg(plot_states(rows), "The state diagram"), "rows": listed}
+
+
+def _as_yaml(plant: Plant) -> str:
+    recipe = plant.recipe
+    written: dict[str, Any] = recipe.spec.model_dump(exclude_unset=True, by_alias=True) | {"name": plant.name}
+    for name in recipe.overrides:
+        written["parameters"][name] = plant.parameters[name]
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.dump(
+        json.loads(
+            json.dumps(
+                written, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)
+            )
+        ),
+        text,
+    )
+    return text.getvalue()
+
+
+def _command(dossier: Dossier) -> str:
+    options = {
+        kind: shape.dist + "".join(f":{key}={value}" for key, value in shape.parameters.items())
+        for kind, shape in dossier.plant.recipe.shapes.items()
+    }
+    given = options | {
+        "horizon": dossier.question.horizon,
+        "precision": dossier.effort.precision,
+        "seed": dossier.effort.seed,
+    }
+    flags = "".join(f" --{name} {value}" for name, value in given.items() if value is not None)
+    return f"montesim report plant.yaml{flags} -o plant.html"

@@ -1,0 +1,1 @@
+"""Questions about many variants of a plant: sweeps, rankings, optima and uncertain inputs."""

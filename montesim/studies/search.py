@@ -1,0 +1,212 @@
+"""Looking for the best values: a scan of the whole range, and then a closer look near the best."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations, pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from montesim.studies.aims import Formula
+from montesim.studies.designs import Design
+from montesim.studies.ranges import Range
+from montesim.studies.trials import SOLVED, Finding, Trials
+
+Values = tuple[float, ...]
+_MOST_SCANNED = {True: 2_000, False: 64}  # whole-number combinations, by whether they are solved
+_SLACK = 1e-8  # by which a limit may be broken, as a share of how much its margin varies
+
+
+class Tried(NamedTuple):
+    values: Values
+    parameters: dict[str, float]
+    finding: Finding
+    score: float  # the objective, negated if it is to be large
+    margins: list[float]
+
+
+class Search:
+    def __init__(
+        self,
+        trials: Trials,
+        ranges: Sequence[Range],
+        objective: Formula,
+        sign: float,
+        limits: Sequence[Formula],
+    ) -> None:
+        self.trials, self.ranges, self.objective, self.sign, self.limits = (
+            trials,
+            ranges,
+            objective,
+            sign,
+            limits,
+        )
+        self.names = [each.name for each in ranges]
+        self.free = [axis for axis, each in enumerate(ranges) if not each.choices]
+        self.tried: dict[Values, Tried] = {}
+        self.exhaustive = False
+        now = trials.question.plant.parameters
+        middle = [each.value(0.5) for each in ranges]
+        present = [
+            now[each.name] if not each.choices and each.low <= now[each.name] <= each.high else value
+            for each, value in zip(ranges, middle, strict=True)
+        ]
+        self.solved = any(
+            each.finding.method == SOLVED for each in self.look([tuple(present), tuple(middle)])
+        )
+        self.scanned = self.look(self._scan())
+        if not (usable := [each for each in self.scanned if not np.isnan([each.score, *each.margins]).any()]):
+            self.scanned[0].finding.required()
+        columns = np.array([[each.score, *each.margins] for each in usable]).reshape(-1, 1 + len(limits)).T
+        self._scales = [_scale(column) for column in columns]
+
+    def design(self, values: Values) -> Design:
+        return Design(self.trials.question.plant, dict(zip(self.names, values, strict=True)))
+
+    def look(self, points: Sequence[Values]) -> list[Tried]:
+        new = [values for values in dict.fromkeys(points) if values not in self.tried]
+        for values, finding in zip(new, self.trials.run([self.design(each) for each in new]), strict=True):
+            self.tried[values] = self.scored(values, finding)
+        return [self.tried[values] for values in points]
+
+    def scored(self, values: Values, finding: Finding) -> Tried:
+        formulas, parameters = [self.objective, *self.limits], dict(zip(self.names, values, strict=True))
+        if finding.method is None:
+            return Tried(values, parameters, finding, math.nan, [math.nan] * len(self.limits))
+        if any(name not in parameters for each in formulas for name in each.parameters):
+            parameters = dict(self.design(values).build().parameters)
+        score, *margins = (each.value(each.numbers(parameters, finding)) for each in formulas)
+        return Tried(values, parameters, finding, self.sign * score, margins)
+
+    def _scan(self) -> list[Values]:
+        steps = ({1: 25, 2: 7} if self.solved else {1: 9, 2: 4}).get(len(self.free), 3)
+        axes = [each.spread(steps) for each in self.ranges]
+        size, most = math.prod(map(len, axes)), _MOST_SCANNED[self.solved]
+        if size <= (most // 4 if self.free and self.solved else most):
+            self.exhaustive = not self.free
+            return list(product(*axes))
+        from scipy.stats import qmc
+
+        positions = qmc.Sobol(len(axes), scramble=False).random(256 if self.solved else 32)
+        corners = [*positions.tolist(), [1.0] * len(axes)]
+        return [tuple(map(Range.value, self.ranges, each)) for each in corners]
+
+    def _breaches(self, tried: Tried, of_measures: bool) -> list[float]:
+        return [
+            -margin / scale
+            for limit, margin, scale in zip(self.limits, tried.margins, self._scales[1:], strict=True)
+            if bool(limit.keys) == of_measures
+        ]
+
+    def broken(self, tried: Tried) -> list[Formula]:
+        triples = zip(self.limits, tried.margins, self._scales[1:], strict=True)
+        return [limit for limit, margin, scale in triples if not margin >= -_SLACK * scale]
+
+    def badness(self, tried: Tried) -> tuple[float, ...]:
+        """A limit on the parameters alone, such as a budget, comes before one on the measures."""
+        if np.isnan([tried.score, *tried.margins]).any():
+            return (math.inf,)
+        hard, soft = (
+            sum(each for each in self._breaches(tried, kind) if each > _SLACK) for kind in (False, True)
+        )
+        return hard, soft, tried.score
+
+    def best(self) -> Tried:
+        """Each whole number is moved by one, and each pair is traded, until that gains nothing."""
+        leader, refined = min(self.tried.values(), key=self.badness), set[Values]()
+        while True:
+            for start in self.look([leader.values, *self._neighbours(leader.values)]):
+                fixed = tuple(value for axis, value in enumerate(start.values) if axis not in self.free)
+                if self.free and fixed not in refined and (self.solved or start is leader):
+                    refined.add(fixed)
+                    self._refine(start)
+            if self.badness(winner := min(self.tried.values(), key=self.badness)) == self.badness(leader):
+                return leader
+            leader = winner
+
+    def _neighbours(self, values: Values) -> Iterator[Values]:
+        whole = [axis for axis, each in enumerate(self.ranges) if each.choices]
+        moves = [{axis: step} for axis in whole for step in (-1, 1)]
+        moves += [{a: step, b: -step} for a, b in combinations(whole, 2) for step in (-1, 1)]
+        for move in moves:
+            moved = list(values)
+            for axis, step in move.items():
+                choices = self.ranges[axis].choices
+                moved[axis] = choices[min(max(choices.index(values[axis]) + step, 0), len(choices) - 1)]
+            yield tuple(moved)
+
+    def _refine(self, start: Tried) -> None:
+        def breaches(tried: Tried) -> list[float]:
+            return [*self._breaches(tried, False), *self._breaches(tried, True)]
+
+        end = self._descend(start, lambda tried: tried.score / self._scales[0], breaches)
+        if self.broken(end) and (soft := self._breaches(end, True)) and max(soft) > 1e-3:
+            self._descend(
+                end, lambda tried: max(self._breaches(tried, True)), lambda each: self._breaches(each, False)
+            )
+
+    def _descend(
+        self, start: Tried, height: Callable[[Tried], float], breaches: Callable[[Tried], list[float]]
+    ) -> Tried:
+        def at(positions: Sequence[float]) -> Tried:
+            values = list(start.values)
+            for axis, position in zip(self.free, positions, strict=True):
+                values[axis] = self.ranges[axis].value(position)
+            return self.look([tuple(values)])[0]
+
+        limits = (
+            [optimize.NonlinearConstraint(lambda x: breaches(at(x)), -np.inf, 0)] if breaches(start) else []
+        )
+        options = {
+            "initial_tr_radius": 0.1,
+            "final_tr_radius": 1e-8 if self.solved else 0.004,
+            "maxfev": (100 if self.solved else 20) * len(self.free),
+            "feasibility_tol": _SLACK / 10,
+        }
+        first = [self.ranges[axis].position(start.values[axis]) for axis in self.free]
+        with np.errstate(all="ignore"):
+            found = optimize.minimize(
+                lambda x: height(at(x)),
+                first,
+                method="COBYQA",
+                bounds=[(0, 1)] * len(first),
+                constraints=limits,
+                options=options,
+            )
+        return at(found.x)
+
+    def crossings(self, target: float) -> list[tuple[Tried, Tried]]:
+        """Neighbours along the only range, between which the objective passes `target`."""
+        line = sorted(each for each in self.tried if not math.isnan(self.tried[each].score))
+        pairs = pairwise(self.tried[values] for values in line)
+        return [(a, b) for a, b in pairs if min(a.score, b.score) <= target <= max(a.score, b.score)]
+
+    def root(self, low: Tried, high: Tried, target: float) -> Tried:
+        if not self.free:
+            return low if low.score == target or low.score > target > high.score else high
+        ends = low.values[0], high.values[0]
+        tolerance = (1e-12 if self.solved else 3e-3) * (ends[1] - ends[0])
+        value = optimize.brentq(
+            lambda x: self.look([(x,)])[0].score - target, *ends, xtol=tolerance, disp=False
+        )
+        return self.look([(value,)])[0]
+
+    def nearest(self, target: float) -> Tried:
+        def miss(tried: Tried) -> float:
+            return math.inf if math.isnan(tried.score) else abs(tried.score - target)
+
+        start = min(self.tried.values(), key=miss)
+        if self.free and miss(start) < math.inf:
+            side = math.copysign(1 / self._scales[0], start.score - target)
+            self._descend(start, lambda tried: side * tried.score, lambda tried: [])
+        return min(self.tried.values(), key=miss)
+
+
+def _scale(values: Sequence[float]) -> float:
+    """How much they vary, leaving out the wildest."""
+    finite = [value for value in values if abs(value) < 1e100] or [0.0]
+    low, high = np.quantile(finite, [0.2, 0.8])
+    return float(high - low or np.ptp(finite) or abs(high) or 1.0)
