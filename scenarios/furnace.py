@@ -1,15 +1,27 @@
-"""Furnace draft air cycle: a long repair leaves the other fan exposed, so the spread of repairs matters."""
+"""Furnace draft air cycle: the study's table by RK5 and RK4, and then what the spread of repairs does.
+
+It saves its figure in the current folder.
+"""
+
+import pandas as pd
 
 import montesim
+
+HOURS = [0, 0.5, 1, 2.5, 5, 10, 15, 25, 50, 75, 100, 125, 150, 200, 500, 1000, 2000, 4000, 6000, 10000]
+HOURS += [25000, 50000, 100000]
+STEP = 0.5
 
 plant = montesim.load("furnace")
 print(montesim.compare(plant, seed=1), end="\n\n")
 
-print(f"{'Repair, same means':20}{'availability, 95% interval':>28}{'MTSF, h':>18}")
-for title, changed in (
-    ("fixed", plant.with_repair("fixed")),
-    ("exponential", plant),
-    ("lognormal, cv 2", plant.with_repair("lognormal", cv=2)),
-):
-    up, mtsf = montesim.simulate(changed, measures=["availability", "mtsf"], seed=1).measures.values()
-    print(f"{title:20}{up.low:17.5f} to {up.high:.5f}{mtsf.low:10.0f} to {mtsf.high:.0f}")
+print("Table 1 and Figure 5. The study is one step late, so its row for t holds the value at t + 0.5 h.")
+table = pd.DataFrame(index=pd.Index(HOURS, name="t"))
+for method in ("rk5", "rk4"):
+    solved = montesim.solve(plant, at=[hour + STEP for hour in HOURS], method=method, step=STEP)
+    table[method] = [point.value for point in solved.curves["availability"]]
+print(table.assign(difference=table.rk4 - table.rk5).to_string(float_format="{:.15f}".format), end="\n\n")
+montesim.solve(plant, at=range(0, 1001, 10), method="rk5", step=STEP).save("furnace_figure_4.png")
+
+print("A long repair leaves the other fan exposed, so the shape of repairs matters at the same means.")
+shapes = {"repair": ["fixed", "exponential", "lognormal:cv=2"]}
+print(montesim.sweep(plant, shapes, measures=["availability", "mtsf"], by="simulate", seed=1))

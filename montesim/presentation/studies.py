@@ -35,7 +35,7 @@ def _view(
     how = {
         "solved": "Solved.",
         "simulated": "Simulated. Each ± is a 95% interval.",
-        "solved and simulated": "Solved where possible, and otherwise simulated. Each ± is a 95% interval or an error.",
+        "solved and simulated": "Partly solved and partly simulated. Each ± is a 95% interval or an error.",
     }[" and ".join(sorted(set(filter(None, methods)), reverse=True))]
     source = Text(how + ("" if study.seed is None else f" Seed {study.seed}."), "dim")
     title = heading(study.model, study.horizon, study.time_unit, subject)
@@ -125,7 +125,8 @@ def ranking_view(ranking: Ranking) -> RenderableType:
         titles = {"value": "Value", "derivative": "Derivative", "elasticity": "Elasticity"}
         parts.append(_figures("Parameter", ranking.parameters, titles, notes, 6))
     subject = f"{with_unit(ranking.measure, ranking.time_unit)} = {digits.brief(ranking.value)}"
-    return _view(ranking, subject + notes.marks(ranking.value), parts, notes, [ranking.method])
+    methods = [ranking.method, None if ranking.seed is None else "simulated"]  # the shares may need it
+    return _view(ranking, subject + notes.marks(ranking.value), parts, notes, methods)
 
 
 def optimum_view(found: Optimum) -> RenderableType:

@@ -32,6 +32,7 @@ SHAPES = {
     "lognormal:cv=2": "a long tail (lognormal, cv 2)",
 }
 MOST_STATES = 30
+_MOST_SIMULATED_SLOPES = 12
 _QUICK = 200  # states, up to which it is worth trying to solve variants with other shapes
 _POINTS, _CURVE_EVENTS, _EVENTS_A_RUN = 25, 10_000_000, 400
 
@@ -75,7 +76,12 @@ class Dossier:
 
     @cached_property
     def ranking(self) -> Ranking:
-        return rank(self.plant, **self._study(self.solved is not None and bool(self.solved.exact)))
+        exact = self.solved is not None and bool(self.solved.exact)
+        if exact or len(self.plant.parameters) <= _MOST_SIMULATED_SLOPES:
+            return rank(self.plant, **self._study(exact))
+        found = rank(self.plant, parameters=(), **self._study(exact))
+        note = "There are too many parameters to simulate here. 'montesim rank' ranks them too."
+        return replace(found, notes=(*found.notes, note))
 
     @cached_property
     def shapes(self) -> Sweep | None:

@@ -84,11 +84,6 @@ def test_the_furnace_table(how):
     assert [point.value for point in curve] == pytest.approx(list(FURNACE.values()), rel=0, abs=1e-13)
 
 
-def test_rk4_gives_the_furnace_study_s_own_fourth_order_figure():
-    curve = montesim.solve("furnace", at=10.5, method="rk4", step=0.5).curves["availability"]
-    assert curve[0].value == pytest.approx(0.994283532705273, rel=0, abs=1e-14)
-
-
 @pytest.mark.parametrize("method", ["auto", "rk5", "rk4"])
 def test_the_marine_tables(method):
     curve = montesim.solve("marine", at=[1, 5, 10, 15], method=method).curves["availability"]

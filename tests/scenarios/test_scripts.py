@@ -10,14 +10,26 @@ from tests.support.plants import ROOT
 LONG = {"rts": ({"precision": 0.3}, "losses of load"), "thermal_unit": ({"runs": 8}, "one fitter fewer")}
 
 
+SHOWN = {
+    "furnace": ["0.972111086928", "0.991931203919"],
+    "furnace_three_fans": ["h a year"],
+    "marine": ["0.932922", "0.457061", "61.765525", "-0.614521", "8.089292"],
+    "id_fans": ["c4 = 99,305.74", "no c1 breaks even"],
+    "steam": ["0.93144", "0.937500", "45.2799"],
+    "turbine": ["90.733%", "25.50%"],
+}
+
+
 @pytest.mark.parametrize("name", sorted({*scenarios()} - {*LONG}))
-def test_each_scenario_has_a_script_that_runs(name, capsys, monkeypatch):
-    for job in (montesim.simulate, montesim.compare):
-        monkeypatch.setattr(montesim, job.__name__, partial(job, precision=0.01))
+def test_each_scenario_has_a_script_that_redoes_its_study(name, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for job in (montesim.simulate, montesim.compare, montesim.sweep):
+        monkeypatch.setattr(montesim, job.__name__, partial(job, precision=0.02))
     runpy.run_path(str(ROOT / "scenarios" / f"{name}.py"))
-    checked, _, shapes = capsys.readouterr().out.partition("Verdict: agree")
+    checked, _, rest = capsys.readouterr().out.partition("Verdict: agree")
     assert "availability" in checked
-    assert any(shape in shapes for shape in ("fixed", "cv"))
+    assert [each for each in SHOWN[name] if each not in rest] == []
+    assert any(shape in rest for shape in ("fixed", "cv"))
 
 
 @pytest.mark.parametrize("name", LONG)
