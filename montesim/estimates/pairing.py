@@ -151,6 +151,7 @@ class Pairing:
         self._rare_is_out_of_reach = rarity.beyond_reach
         for each in experiments:
             each.keys = [key for key in each.keys if key in rough]
+            each.restart()  # it keeps a tally for each key
             each.usual_effort = math.ceil(each.usual_effort * self._share / 2)
         goal = replace(self.goal, max_seconds=seconds if seconds < math.inf else None)
         campaign = Campaign(experiments, goal, self.seed, None)

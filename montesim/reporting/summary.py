@@ -69,7 +69,9 @@ def sentences(dossier: Dossier) -> Iterator[str]:
     if name := cause(dossier):
         row = dossier.ranking.equipment[name]
         share, gain = row["down_time_share"].value, row["gain"].value
-        yield f"The main cause is {name}" + (f", with {share:.0%} of the down time." if share else ".")
+        yield f"The main cause is {name}" + (
+            f", with {share:.{int(share > 0.99)}%} of the down time." if share else "."
+        )
         if gain and gain > 0:
             yield f"If it never failed, the plant would gain {_rough(HOURS_A_YEAR * gain)} hours a year."
     first, outage = dossier.best("mtsf"), dossier.best("mean_down_time")

@@ -53,7 +53,10 @@ def keeping_digits(terms: Sequence[Term]) -> list[Term]:
 
 
 def change(terms: Sequence[Term]) -> Estimate:
-    return weighted_sum(keeping_digits(terms))
+    terms = keeping_digits(terms)
+    found = weighted_sum(terms)
+    is_rounding = found.value and abs(found.value) < 1e-14 * sum(abs(each.value) for each in terms)
+    return replace(found, value=0.0) if is_rounding else found
 
 
 def _signed(term: Term) -> str:

@@ -32,7 +32,7 @@ OF_PARAMETERS = ("value", "derivative", "elasticity")
 MOST_BLAMED = 200
 _SLOPES = (
     f"A simulated derivative is an approximation: the slope across ±{slopes.SIMULATED_STEP:.0%} of the "
-    "value, or less where the model allows less."
+    "value. Its interval allows for a smooth bend."
 )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -102,8 +103,19 @@ def _by_stencil(
         derivative = _widened(derivative, doubt + rounding)
         if elasticity.value and (level := base[key].value):
             elasticity = _widened(elasticity, (doubt + rounding) * abs(value / level))
+    elif stencil.rule is _ACROSS and derivative.value is not None:
+        bend = abs(weighted_sum(terms({-1: 1, 0: -2, 1: 1})).value or 0.0)
+        # Twice the bias that a curve like 1 / x would give, but no more than the two half-steps differ.
+        bias = bend * min(bend / (abs(derivative.value) or 1.0), 1.0) / 2
+        derivative = _loosened(derivative, bias)
+        elasticity = _loosened(elasticity, bias * abs(value / (base[key].value or math.inf)))
     both = {"derivative": derivative, "elasticity": elasticity}
     return {name: with_note(each, stencil.note) if stencil.note else each for name, each in both.items()}
+
+
+def _loosened(estimate: Estimate, by: float) -> Estimate:
+    low, high = estimate.low, estimate.high
+    return replace(estimate, low=None if low is None else low - by, high=None if high is None else high + by)
 
 
 def _widened(estimate: Estimate, error: float) -> Estimate:

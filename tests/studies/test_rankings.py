@@ -38,6 +38,14 @@ def test_the_same_by_simulation():
     assert "approximation" in str(found)
 
 
+def test_a_simulated_slope_s_interval_allows_for_the_bend():
+    """Across ±10%, the slope of 1 / x is 1% too steep, which is many times the error of these runs."""
+    model = {"parameters": {"rate": 0.1}, **single({"rate": "rate"}, 1)}
+    found = montesim.rank(model, measure="mtsf", equipment=False, by="simulate", runs=1_000_000, seed=1)
+    slope = found.parameters["rate"]["derivative"]
+    assert -104 < slope.low < -100 < slope.high < -98
+
+
 def test_lost_production_is_shared_by_what_each_unit_makes():
     model = {
         "equipment": {"big": unit(90, 10), "small": unit(90, 10)},

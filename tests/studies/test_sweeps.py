@@ -68,6 +68,18 @@ def test_simulated_points_share_their_random_numbers():
     assert slope == pytest.approx(-100 / 110**2 * 50 / 60, rel=0.5)
 
 
+@pytest.mark.parametrize("measure", ["unavailability", "availability at 50"])
+def test_a_simulated_point_uses_rare_events_when_it_must(measure):
+    model = {"parameters": {"mtbf": 1e4}, **single({"mean": "mtbf"}, 10, count=3, need=1)}
+    found = montesim.sweep(model, {"mtbf": [1e4]}, measures=measure, by="simulate", precision=0.05, seed=1)
+    estimate, each_down = found.points[0].measures[measure], 10 / 10010
+    if measure == "unavailability":
+        assert_meets(estimate, each_down**3, within=0.11)
+    else:
+        down = montesim.Estimate(1 - estimate.value, 1 - estimate.high, 1 - estimate.low)
+        assert_meets(down, (each_down * -np.expm1(-50 * 0.1001)) ** 3, within=0.11)
+
+
 def test_workers_do_not_change_a_sweep():
     one, two = (
         montesim.sweep(AGEING, {"mttr": [5, 9]}, by="simulate", runs=30, seed=1, workers=n) for n in (1, 2)
