@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from montesim.engines.processes.hooks import RunningPlant
     from montesim.event_logs import event_log
     from montesim.exports import export
+    from montesim.fitting.fits import Fit
+    from montesim.fitting.job import fit
     from montesim.model.errors import ModelError, ModelWarning
     from montesim.model.loading import load
     from montesim.model.plant import Plant
@@ -29,6 +31,7 @@ __all__ = [
     "Comparison",
     "Difference",
     "Estimate",
+    "Fit",
     "Interrupted",
     "ModelError",
     "ModelWarning",
@@ -43,6 +46,7 @@ __all__ = [
     "difference",
     "event_log",
     "export",
+    "fit",
     "load",
     "optimize",
     "rank",
@@ -80,6 +84,8 @@ _HOMES = {
     "Uncertainty": "studies.uncertainties",
     "uncertainty": "studies.uncertainties",
     "report": "reporting.page",
+    "Fit": "fitting.fits",
+    "fit": "fitting.job",
 }
 
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import montesim
-from montesim.cli import decisions, options
+from montesim.cli import decisions, options, records
 from montesim.cli.output import outputs, refuse_input
 from montesim.model.errors import ModelError, ModelWarning
 
@@ -21,6 +21,8 @@ _OPTIONS = {
     *("horizon", "at", "measure", "target", "format", "method", "step"),
     *("precision", "runs", "max_seconds", "seed", "workers", "engine", "scheduler"),
     *("vary", "by", "parameter", "maximize", "minimize", "limit", "samples"),
+    *("equipment", "down", "up", "duration", "status", "count", "failed", "quantity", "where"),
+    *("since", "until", "unit", "time_unit", "dates", "decimal"),
 }
 _ANSWER, _MODEL = "Find the availability", "Make and check a model"
 
@@ -95,7 +97,7 @@ def simulate(
 ) -> None:
     """Estimate availability and the other measures, with 95% intervals."""
     if event_log is not None:
-        refuse_input(event_log, plant, "--event-log")
+        refuse_input(event_log, plant.recipe.files, "--event-log")
         log = montesim.event_log(plant, question["horizon"], seed=effort["seed"], csv=event_log)
         effort["seed"] = log.attrs["seed"]
     output.of_job(
@@ -119,6 +121,9 @@ def solve(
 
 for _command in decisions.COMMANDS:
     app.command(rich_help_panel="Decide")(options.gathered(_command))
+
+
+app.command(rich_help_panel=_MODEL)(records.fit)
 
 
 @app.command(rich_help_panel=_MODEL)
@@ -150,23 +155,33 @@ def export(
     if output is None:
         print(montesim.export(plant, format=form), end="")
     else:
-        refuse_input(output, plant, "--output")
+        refuse_input(output, plant.recipe.files)
         montesim.export(plant, output, format=form)
         print(f"Wrote {output}.", file=sys.stderr)
 
 
 @app.command(rich_help_panel=_MODEL)
 def examples(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The scenario to print.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The scenario or table to print.")
+    ] = None,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE", help="Write it to a new file.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the bundled scenarios, or write one out to start from."""
+    """List the bundled scenarios and tables, or write one out to start from."""
     from montesim.cli import scenarios
 
     if name is None and output is None:
         scenarios.show_all(as_json)
     else:
         scenarios.hand_out(name or "", output, as_json)
+
+
+@app.command(rich_help_panel=_MODEL)
+def schema() -> None:
+    """Print the JSON Schema of model files, for an editor."""
+    from montesim.model.json_schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))

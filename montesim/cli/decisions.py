@@ -63,7 +63,7 @@ def difference(
         raise ModelError(Place("--change"), "there is only one design. Give a change, or a second model.")
     second = varying.changed(plant if other is None else options.plant(other), change)
     for path in output.paths:
-        refuse_input(path, second)
+        refuse_input(path, second.recipe.files)
     output.of_job(montesim.difference, plant, second, **question, by=by, **effort)
 
 
@@ -154,7 +154,7 @@ def report(
     workers: options.Workers = None,
 ) -> None:
     """Write one HTML page about the plant, fit to hand on."""
-    refuse_input(output, plant)
+    refuse_input(output, plant.recipe.files)
     montesim.report(
         plant, output, horizon=horizon, precision=precision, seed=seed, workers=workers, progress=True
     )

@@ -12,7 +12,7 @@ from typer import Argument, Option
 from montesim.model.errors import ModelError, Place
 
 
-def _option(flag: str, metavar: str, panel: str, text: str) -> Any:
+def option(flag: str, metavar: str, panel: str, text: str) -> Any:
     return Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
@@ -25,38 +25,38 @@ Model = Annotated[
         metavar="MODEL", help="A model file, a table of equipment or of states, or a bundled scenario's name."
     ),
 ]
-Set = Annotated[list[str] | None, _option("--set", "NAME=VALUE", _CHANGE, "Change a parameter. Repeatable.")]
+Set = Annotated[list[str] | None, option("--set", "NAME=VALUE", _CHANGE, "Change a parameter. Repeatable.")]
 Repair = Annotated[
     str | None,
-    _option(
+    option(
         "--repair", "SPEC", _CHANGE, "Reshape every repair time at the same mean: fixed, lognormal:cv=2, ..."
     ),
 ]
 Failure = Annotated[
-    str | None, _option("--failure", "SPEC", _CHANGE, "The same for every life: weibull:shape=2, ...")
+    str | None, option("--failure", "SPEC", _CHANGE, "The same for every life: weibull:shape=2, ...")
 ]
-Up = Annotated[list[str] | None, _option("--up", "S1,S2,...", _CHAIN, "The states in which the plant is up.")]
+Up = Annotated[list[str] | None, option("--up", "S1,S2,...", _CHAIN, "The states in which the plant is up.")]
 Failed = Annotated[
-    list[str] | None, _option("--failed", "S1,S2,...", _CHAIN, "Its failed states. Default: the others.")
+    list[str] | None, option("--failed", "S1,S2,...", _CHAIN, "Its failed states. Default: the others.")
 ]
 Start = Annotated[
-    str | None, _option("--start", "S", _CHAIN, "The state that it starts in. Default: the first.")
+    str | None, option("--start", "S", _CHAIN, "The state that it starts in. Default: the first.")
 ]
 Horizon = Annotated[
     str | None,
-    _option("--horizon", "T", _ASK, "Averages from the start to T, such as 8760 or 2yr, not the long run."),
+    option("--horizon", "T", _ASK, "Averages from the start to T, such as 8760 or 2yr, not the long run."),
 ]
 At = Annotated[
     list[str] | None,
-    _option("--at", "T1,T2,...", _ASK, "Also point availability and reliability at these times."),
+    option("--at", "T1,T2,...", _ASK, "Also point availability and reliability at these times."),
 ]
-Measure = Annotated[list[str] | None, _option("--measure", "NAME", _ASK, "Only this measure. Repeatable.")]
+Measure = Annotated[list[str] | None, option("--measure", "NAME", _ASK, "Only this measure. Repeatable.")]
 Breakdown = Annotated[
     bool, Option("--breakdown", help="Also each piece of equipment and each crew.", rich_help_panel=_ASK)
 ]
 Target = Annotated[
     str | None,
-    _option("--target", "95%", _ASK, "Also the chance that availability over the horizon is below this."),
+    option("--target", "95%", _ASK, "Also the chance that availability over the horizon is below this."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.", rich_help_panel=_ASK)]
 Outputs = Annotated[
@@ -70,19 +70,19 @@ Outputs = Annotated[
     ),
 ]
 By = Annotated[
-    str, _option("--by", "auto|solve|simulate", _RUN, "auto solves where it can, and simulates elsewhere.")
+    str, option("--by", "auto|solve|simulate", _RUN, "auto solves where it can, and simulates elsewhere.")
 ]
 Precision = Annotated[
     str | None,
-    _option("--precision", "1%", _RUN, "Go on until each 95% interval's relative half-width is this."),
+    option("--precision", "1%", _RUN, "Go on until each 95% interval's relative half-width is this."),
 ]
-Runs = Annotated[int | None, _option("--runs", "N", _RUN, "Make this many runs instead.")]
+Runs = Annotated[int | None, option("--runs", "N", _RUN, "Make this many runs instead.")]
 MaxSeconds = Annotated[
-    float | None, _option("--max-seconds", "S", _RUN, "Stop after this long at the latest.")
+    float | None, option("--max-seconds", "S", _RUN, "Stop after this long at the latest.")
 ]
-Seed = Annotated[int | None, _option("--seed", "N", _RUN, "Repeat an earlier result. Default: a new seed.")]
-Workers = Annotated[int | None, _option("--workers", "N", _RUN, "Threads to use. Default: all cores.")]
-Engine = Annotated[str, _option("--engine", "fast|simpy", _RUN, "The compiled engine (default), or SimPy.")]
+Seed = Annotated[int | None, option("--seed", "N", _RUN, "Repeat an earlier result. Default: a new seed.")]
+Workers = Annotated[int | None, option("--workers", "N", _RUN, "Threads to use. Default: all cores.")]
+Engine = Annotated[str, option("--engine", "fast|simpy", _RUN, "The compiled engine (default), or SimPy.")]
 Rare = Annotated[
     bool,
     Option(
@@ -90,19 +90,19 @@ Rare = Annotated[
     ),
 ]
 Scheduler = Annotated[
-    str | None, _option("--scheduler", "ADDRESS", _RUN, "Make the runs on this Dask cluster.")
+    str | None, option("--scheduler", "ADDRESS", _RUN, "Make the runs on this Dask cluster.")
 ]
 Checkpoint = Annotated[
-    str | None, _option("--checkpoint", "FILE", _RUN, "Keep progress in this file, and resume from it.")
+    str | None, option("--checkpoint", "FILE", _RUN, "Keep progress in this file, and resume from it.")
 ]
 Log = Annotated[
     str | None,
-    _option("--event-log", "FILE", _ASK, "Also write one SimPy run to the horizon as CSV, move by move."),
+    option("--event-log", "FILE", _ASK, "Also write one SimPy run to the horizon as CSV, move by move."),
 ]
 Method = Annotated[
-    str, _option("--method", "auto|rk5|rk4", _SOLVE, "For a horizon or curves. auto is uniformization.")
+    str, option("--method", "auto|rk5|rk4", _SOLVE, "For a horizon or curves. auto is uniformization.")
 ]
-Step = Annotated[str | None, _option("--step", "H", _SOLVE, "A fixed Runge-Kutta step. Default: a safe one.")]
+Step = Annotated[str | None, option("--step", "H", _SOLVE, "A fixed Runge-Kutta step. Default: a safe one.")]
 
 
 def gathered(command: Callable[..., None]) -> Callable[..., None]:
@@ -138,7 +138,7 @@ def plant(
     start: Start = None,
 ) -> Any:
     from montesim.model.duration_forms import read_pairs, split_spec
-    from montesim.model.loading import is_table, read_recipe, read_table
+    from montesim.model.loading import is_chain, read_chain, read_recipe
 
     values = read_pairs(settings or [], Place("--set"))
     given = {
@@ -146,11 +146,11 @@ def plant(
         for key, value in {"up": split(up), "failed": split(failed), "start": start}.items()
         if value
     }
-    if given and not is_table(model):
+    if given and not is_chain(model):
         raise ModelError(
             Place(f"--{next(iter(given))}"), "this is for a chain in a CSV file. A model file says it itself."
         )
-    recipe = read_table(model, given, values) if is_table(model) else read_recipe(model)
+    recipe = read_chain(model, given, values) if is_chain(model) else read_recipe(model)
     recipe = recipe.with_parameters(values, Place("--set"))
     for kind, spec in (("repair", repair), ("failure", failure)):
         if spec is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +17,10 @@ from montesim.model.errors import ModelError, Place
 INTERRUPTED = 130
 
 
-def refuse_input(output: str, plant: Any, flag: str = "--output") -> None:
-    for source in plant.recipe.files:
+def refuse_input(output: str, sources: Iterable[str], flag: str = "--output") -> None:
+    for source in filter(os.path.exists, sources):
         if os.path.exists(output) and os.path.samefile(output, source):
-            raise ModelError(Place(flag), "that is the model file, or one that it reads. Give another name.")
+            raise ModelError(Place(flag), "that is a file that this command reads. Give another name.")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Output:
 
         for path in self.paths:
             format_of(path)
-            refuse_input(path, plant)
+            refuse_input(path, plant.recipe.files)
         try:
             found = job(plant, *others, **keywords)
         except KeyboardInterrupt as interruption:

@@ -7,32 +7,32 @@ import os
 import sys
 from pathlib import Path
 
+from montesim.cli import templates
 from montesim.files import write_atomically
 from montesim.model.errors import ModelError, Place, require_known
 from montesim.model.loading import read_recipe, scenarios
+from montesim.presentation.cells import as_csv
 
 
 def show_all(as_json: bool) -> None:
     titles = {name: read_recipe(path).spec.name for name, path in scenarios().items()}
-    lines = [f"{name:<20}{title}" for name, title in titles.items()]
+    lines = [f"{name:<20}{title}" for name, title in (titles | templates.TITLES).items()]
     lines += ["", "To start from one: montesim examples furnace -o plant.yaml"]
-    print(json.dumps({"scenarios": titles}, indent=2) if as_json else "\n".join(lines))
+    print(
+        json.dumps({"scenarios": titles, "tables": templates.TITLES}, indent=2)
+        if as_json
+        else "\n".join(lines)
+    )
 
 
 def hand_out(name: str, output: str | None, as_json: bool) -> None:
-    require_known(name, scenarios(), "scenario", Place("NAME"))
-    path = scenarios()[name]
-    text = path.read_text(encoding="utf-8")
-    tables = [each.file for each in read_recipe(path).spec.profiles.values() if each.file]
+    require_known(name, [*scenarios(), *templates.TITLES], "scenario", Place("NAME"))
+    text, content, tables = _template(name, output) if name in templates.TITLES else _scenario(name)
     if output is not None:
-        beside = {
-            Path(output).parent / table: (path.parent / table).read_text(encoding="utf-8") for table in tables
-        }
-        _write_new({**beside, Path(output): text})
-        print(
-            f"Wrote {' and '.join([output, *map(str, beside)])}. Next: montesim check {output}",
-            file=sys.stderr,
-        )
+        beside = {Path(output).parent / table: each for table, each in tables.items()}
+        _write_new({**beside, Path(output): content})
+        written, command = " and ".join([output, *map(str, beside)]), "fit" if name == "outages" else "check"
+        print(f"Wrote {written}. Next: montesim {command} {output}", file=sys.stderr)
     elif tables:
         print(f"It also needs {', '.join(tables)}, which '-o FILE' writes beside it.", file=sys.stderr)
     if as_json:
@@ -41,7 +41,24 @@ def hand_out(name: str, output: str | None, as_json: bool) -> None:
         print(text, end="")
 
 
-def _write_new(files: dict[Path, str]) -> None:
+def _scenario(name: str) -> tuple[str, bytes, dict[str, bytes]]:
+    """Its text, its file, and the files that go beside that."""
+    path = scenarios()[name]
+    tables = [each.file for each in read_recipe(path).spec.profiles.values() if each.file]
+    beside = {table: (path.parent / table).read_bytes() for table in tables}
+    return path.read_text(encoding="utf-8"), path.read_bytes(), beside
+
+
+def _template(name: str, output: str | None) -> tuple[str, bytes, dict[str, bytes]]:
+    from montesim.presentation.saving import as_workbook, format_of
+
+    text = as_csv(table := templates.table(name))
+    is_workbook = output is not None and format_of(output, ("csv", "xlsx")) == "xlsx"
+    # Without the mark, Excel misreads letters outside ASCII.
+    return text, as_workbook({name: table}) if is_workbook else text.encode("utf-8-sig"), {}
+
+
+def _write_new(files: dict[Path, bytes]) -> None:
     for path in filter(os.path.lexists, files):
         raise ModelError(Place(str(path)), "it exists already. Choose another name or folder, or remove it.")
     for path, text in files.items():

@@ -9,7 +9,7 @@ from typing import Any
 
 from montesim.model import durations as d
 from montesim.model.durations import Duration
-from montesim.model.errors import ModelError, Place, require_known
+from montesim.model.errors import ModelError, Place, plain_key, require_known
 from montesim.model.schema import describe, unknown_key
 from montesim.model.scope import Scope
 
@@ -35,7 +35,7 @@ def _lognormal_by_cv(mean: float, cv: float) -> Duration:
     return _lognormal_by_sigma(mean, math.sqrt(math.log1p(cv**2)))
 
 
-_FORMS: dict[str, dict[tuple[str, ...], Callable[..., Duration]]] = {
+FORMS: dict[str, dict[tuple[str, ...], Callable[..., Duration]]] = {
     "exponential": {
         ("rate",): lambda rate: d.exponential(1 / rate if rate else math.inf),
         ("mean",): d.exponential,
@@ -74,14 +74,27 @@ _FORMS: dict[str, dict[tuple[str, ...], Callable[..., Duration]]] = {
 _TIMES = {"mean", "scale", "sd", "median", "value", "min", "mode", "max", "shift"}
 
 
+def with_plain_keys(given: Mapping[Any, Any], place: Place) -> dict[str, Any]:
+    plain = {plain_key(str(key)): value for key, value in given.items()}
+    if len(plain) < len(given):
+        raise ModelError(place, "two of its keys differ only in case. Remove one.")
+    return plain
+
+
+def distribution_named(text: str) -> str:
+    """'Log-normal' is 'lognormal'. An unknown name comes back as it is."""
+    return {name.replace("_", ""): name for name in FORMS}.get(plain_key(text).replace("_", ""), text)
+
+
 def read_duration(given: Any, place: Place, scope: Scope) -> Duration:
     if hasattr(given, "rvs") and hasattr(given, "dist"):
         return _from_scipy(given, place, scope)
     if not isinstance(given, Mapping):
         advice = "Write a duration, such as {mean: 24}, {rate: 0.001} or {dist: fixed, value: 8}."
         raise ModelError(place, f"found {describe(given)}. {advice}")
-    dist = str(given.get("dist", "exponential"))
-    require_known(dist, _FORMS, "distribution", place.at("dist"))
+    given = with_plain_keys(given, place)
+    dist = distribution_named(str(given.get("dist", "exponential")))
+    require_known(dist, FORMS, "distribution", place.at("dist"))
     keys = _choose_form(dist, [str(key) for key in given if key not in ("dist", "shift")], place)
     values = {key: _read_parameter(dist, key, given[key], place.at(key), scope) for key in keys}
     duration = _make(dist, values, place)
@@ -92,7 +105,7 @@ def read_duration(given: Any, place: Place, scope: Scope) -> Duration:
 
 
 def _choose_form(dist: str, given: list[str], place: Place) -> tuple[str, ...]:
-    forms = _FORMS[dist]
+    forms = FORMS[dist]
     for keys in forms:
         if set(keys) == set(given):
             return keys
@@ -100,7 +113,7 @@ def _choose_form(dist: str, given: list[str], place: Place) -> tuple[str, ...]:
     own = list(dict.fromkeys(key for keys in forms for key in keys))
     for key in given:
         if key not in own:
-            owners = [name for name, others in _FORMS.items() if any(key in keys for keys in others)]
+            owners = [name for name, others in FORMS.items() if any(key in keys for keys in others)]
             if owners:
                 raise ModelError(place.at(key), f"{takes} For '{key}', set 'dist' to {' or '.join(owners)}.")
             raise ModelError(place.at(key), unknown_key(key, [*own, "dist", "shift"]))
@@ -109,7 +122,7 @@ def _choose_form(dist: str, given: list[str], place: Place) -> tuple[str, ...]:
 
 def takes_mean_with(dist: str, keys: Set[str]) -> bool:
     """Whether these keys lack only a mean."""
-    return "mean" not in keys and any(set(form) == {*keys, "mean"} for form in _FORMS.get(dist, ()))
+    return "mean" not in keys and any(set(form) == {*keys, "mean"} for form in FORMS.get(dist, ()))
 
 
 def _read_parameter(dist: str, key: str, given: Any, place: Place, scope: Scope) -> Any:
@@ -135,7 +148,7 @@ def _make(dist: str, values: dict[str, Any], place: Place) -> Duration:
         if values["min"] == values["max"]:
             return d.fixed(values["min"])
     try:
-        duration = _FORMS[dist][tuple(values)](*values.values())
+        duration = FORMS[dist][tuple(values)](*values.values())
         if dist == "exponential" or math.isfinite(duration.sd):
             return duration
     except (ArithmeticError, ValueError):
@@ -176,7 +189,7 @@ class Shape:
     def __post_init__(self) -> None:
         options = {
             dist: [key for keys in forms if "mean" in keys for key in keys if key != "mean"]
-            for dist, forms in _FORMS.items()
+            for dist, forms in FORMS.items()
             if dist == "fixed" or any("mean" in keys for keys in forms)
         }
         require_known(self.dist, options, "shape", self.place)
@@ -217,7 +230,7 @@ def read_pairs(texts: Iterable[str], place: Place) -> dict[str, str]:
 def split_spec(text: str, place: Place) -> tuple[str, dict[str, str]]:
     """A distribution as an option writes it, such as 'lognormal:cv=2'."""
     dist, _, numbers = text.partition(":")
-    return dist.strip(), read_pairs(numbers.split(",") if numbers else [], place)
+    return distribution_named(dist.strip()), read_pairs(numbers.split(",") if numbers else [], place)
 
 
 def read_shape(text: str, place: Place) -> Shape:

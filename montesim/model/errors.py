@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 Keys = tuple[str | int, ...]
 
@@ -16,23 +17,43 @@ class Place:
     source: str
     keys: Keys = ()
     lines: Mapping[Keys, int] = field(default_factory=dict, repr=False, compare=False)
+    elsewhere: Mapping[Keys, Place] = field(default_factory=dict, repr=False, compare=False)  # in a table
 
     def at(self, *keys: str | int) -> Place:
-        return replace(self, keys=self.keys + keys)
+        return Place(self.source, self.keys + keys, self.lines, self.elsewhere)
 
     @property
     def line(self) -> int | None:
         """The field's line or, for a field left out, that of its nearest parent."""
-        parents = (self.keys[:length] for length in range(len(self.keys), -1, -1))
-        return next((self.lines[keys] for keys in parents if keys in self.lines), None)
+        spellings = (each for keys in self._parents() for each in (keys, plain_keys(keys)))
+        return next((self.lines[keys] for keys in spellings if keys in self.lines), None)
+
+    def _parents(self) -> Iterator[Keys]:
+        return (self.keys[:length] for length in range(len(self.keys), -1, -1))
 
     @property
     def field_name(self) -> str:
         return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.keys).lstrip(".")
 
     def __str__(self) -> str:
+        nearest = next((keys for keys in self._parents() if keys in self.elsewhere or keys in self.lines), ())
+        if nearest in self.elsewhere:
+            return str(self.elsewhere[nearest])
         file = self.source if self.line is None else f"{self.source}, line {self.line}"
         return f"{file}: {self.field_name}" if self.keys else file
+
+
+def plain_key(key: str) -> str:
+    """'Time Unit' and 'time-unit' are 'time_unit'."""
+    return re.sub(r"[\s-]+", "_", key.strip().casefold())
+
+
+def plain_keys(keys: Keys) -> Keys:
+    return tuple(plain_key(key) if isinstance(key, str) else key for key in keys)
+
+
+def on_line(file: str, line: int) -> Place:
+    return Place(file, (), {(): line})
 
 
 class ModelError(ValueError):

@@ -8,15 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from montesim.model.attachments import Attachments
 from montesim.model.chains.listing import read_listing
+from montesim.model.equipment.table import lists_equipment
 from montesim.model.errors import ModelError, Place, suggest
 from montesim.model.plant import Plant
-from montesim.model.profiles import read_column
 from montesim.model.recipe import Recipe
 from montesim.model.schema import validate
-from montesim.model.source import read_file
+from montesim.model.source import Source, read_file
 
 Model = Plant | str | os.PathLike[str] | Mapping[str, Any]
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def scenarios() -> dict[str, Path]:
@@ -27,7 +29,7 @@ def scenarios() -> dict[str, Path]:
 
 
 def load(model: Model) -> Plant:
-    """Read and check a model, given as a path, the name of a bundled scenario, or a mapping.
+    """Read and check a model, given as a file, the name of a bundled scenario, or a mapping.
 
     Raises `ModelError`, which names the file, line and field.
     """
@@ -36,33 +38,52 @@ def load(model: Model) -> Plant:
 
 def read_recipe(model: str | os.PathLike[str] | Mapping[str, Any]) -> Recipe:
     if not isinstance(model, str | os.PathLike):
-        return _recipe(model, Place("model"), Path("plant"))
+        return _recipe(Source(model, Place("model"), ()), None)
     path = _find(os.fspath(model))
-    if is_table(path):
-        return _table_recipe(path, {}, {})
-    data, top = read_file(path, os.fspath(model))
-    return _recipe(data, top, path)
+    if is_chain(path):
+        return _chain_recipe(path, {}, {})
+    if path.suffix.lower() in _TABLES:
+        return _recipe(Source({"equipment_table": path.name}, Place(os.fspath(model)), ()), path, alone=True)
+    return _recipe(read_file(path, os.fspath(model), _is_valid), path)
 
 
-def _recipe(data: Any, top: Place, path: Path) -> Recipe:
-    spec = validate(data, top)
-    columns = {
-        name: read_column(each, top.at("profiles", name), path.parent) for name, each in spec.profiles.items()
-    }
-    chain = read_listing(spec.chain, top.at("chain"), path.parent) if spec.chain else None
-    return Recipe(spec, top, path.stem, columns, chain, files=(str(path),))
+def _is_valid(source: Source) -> bool:
+    try:
+        validate(source.data, source.top)
+    except ModelError:
+        return False
+    return True
 
 
-def is_table(model: str | os.PathLike[str]) -> bool:
-    return Path(model).suffix.lower() in (".csv", ".tsv")
+def _recipe(source: Source, path: Path | None, alone: bool = False) -> Recipe:
+    spec, folder = validate(source.data, source.top), path.parent if path else Path()
+    tables = Attachments(folder, source.top, alone)
+    spec = tables.written_into(spec)
+    columns = {name: tables.profile(name, each) for name, each in spec.profiles.items()}
+    chain = read_listing(spec.chain, tables.top.at("chain"), folder) if spec.chain else None
+    files = [path, *tables.files, spec.chain and spec.chain.file and folder / spec.chain.file]
+    return Recipe(
+        spec,
+        tables.top,
+        path.stem if path else "plant",
+        columns,
+        chain,
+        files=tuple(str(each) for each in files if each),
+        cautions=(*source.cautions, *tables.cautions),
+    )
 
 
-def read_table(model: str, options: Mapping[str, Any], parameters: Mapping[str, str]) -> Recipe:
+def is_chain(model: str | os.PathLike[str]) -> bool:
+    """Whether it is a table of states, and not one of equipment."""
+    return Path(model).suffix.lower() in (".csv", ".tsv") and not lists_equipment(_find(os.fspath(model)))
+
+
+def read_chain(model: str, options: Mapping[str, Any], parameters: Mapping[str, str]) -> Recipe:
     """A chain in a CSV file, with what the command line says of it."""
-    return _table_recipe(_find(model), options, parameters, flags=True)
+    return _chain_recipe(_find(model), options, parameters, flags=True)
 
 
-def _table_recipe(
+def _chain_recipe(
     path: Path, options: Mapping[str, Any], parameters: Mapping[str, str], flags: bool = False
 ) -> Recipe:
     top = Place(str(path))

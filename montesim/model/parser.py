@@ -12,7 +12,7 @@ from typing import NoReturn, Protocol
 
 from montesim.model.errors import ModelError, Place, require_known
 from montesim.model.expressions import COMPARISONS, Expression, Number, combine
-from montesim.model.units import SECONDS
+from montesim.model.units import SECONDS, SPELLINGS
 
 KEYWORDS = frozenset({"and", "or", "not", "if", "else"})
 NAME = re.compile(r"[^\W\d]\w*")
@@ -38,6 +38,8 @@ _HINTS = {
     "&": "Write 'and'.",
     "|": "Write 'or'.",
     "!": "Write 'not'.",
+    **dict.fromkeys("“”‘’\"'", "Remove the quotes. A name with spaces or signs goes in backticks."),
+    **{sign: f"Write '{plain}'." for sign, plain in zip("−–×≥≤", ("-", "-", "*", ">=", "<="), strict=True)},
     "`": "Put a backtick on each side of the name.",
     ",": "Write decimals with a point, and no thousands separator.",
 }
@@ -174,7 +176,7 @@ class _Parser:
 
     def quantity(self) -> Expression:
         value = self.atom()
-        unit = self.take(*SECONDS)
+        unit = self.tokens.pop() if self.next in SPELLINGS else None
         return self.apply("*", value, self.names.unit(unit, self.place)) if unit else value
 
     def atom(self) -> Expression:

@@ -41,6 +41,7 @@ class Recipe:
     shapes: Mapping[str, Shape] = field(default_factory=dict)
     perfect: frozenset[str] = frozenset()  # the equipment and components that never fail
     files: tuple[str, ...] = ()  # that it was read from
+    cautions: tuple[str, ...] = ()  # about how they were read
 
     def with_parameters(self, values: Mapping[str, Any], place: Place) -> Recipe:
         for name in values:
@@ -85,7 +86,7 @@ class Recipe:
             description=spec.description,
             time_unit=spec.time_unit,
             parameters=MappingProxyType(parameters),
-            warnings=tuple(dict.fromkeys(scope.warnings)),
+            warnings=tuple(dict.fromkeys([*self.cautions, *scope.warnings])),
             crews=(
                 *(each.crew for each in site.rosters.values()),
                 *(each.keeper for each in site.stores.values()),

@@ -7,12 +7,21 @@ import math
 import numbers
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from montesim.model.errors import ModelError, Place, suggest
+from montesim.model.errors import ModelError, Place, plain_key, suggest
+from montesim.model.units import UNIT_OF
 
 FORMAT = 1
 
@@ -29,11 +38,27 @@ def _path(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def _keyword(value: Any) -> Any:
+    return plain_key(value) if isinstance(value, str) else value
+
+
+def _unit(value: Any) -> Any:
+    return UNIT_OF.get(plain_key(value), value) if isinstance(value, str) else value
+
+
+def _file(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str | os.PathLike) else value
+
+
+AnyCase = BeforeValidator(_keyword)
+FileName = Annotated[str, BeforeValidator(_path)]
 Text = Annotated[str, BeforeValidator(_text)]
 # These three have several spellings, which the code that gives them meaning tells apart.
-Formula = Annotated[Any, BeforeValidator(copy.deepcopy)]
-DurationSpec = Formula
-States = Formula
+_Copied = Annotated[Any, BeforeValidator(copy.deepcopy)]
+Formula = Annotated[_Copied, WithJsonSchema({"x-is": "formula"})]
+DurationSpec = Annotated[_Copied, WithJsonSchema({"x-is": "duration"})]
+States = Annotated[_Copied, WithJsonSchema({"x-is": "states"})]
+Either = Annotated[_Copied, WithJsonSchema({"x-is": "time"})]  # a number or a duration
 
 
 def unknown_key(key: str, known: list[str]) -> str:
@@ -50,15 +75,22 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
-            for key, value in data.items():
-                if key not in known:
-                    raise _key_error(key, unknown_key(str(key), known))
-                # Reading an empty `repair:` as "no repair" would be a silent wrong answer.
-                if value is None:
-                    raise _key_error(key, "it has no value. Give it one, or remove the key.")
-        return data
+        if not isinstance(data, Mapping):
+            return data
+        known, tidy = {field.alias or name: field for name, field in cls.model_fields.items()}, {}
+        for given, value in data.items():
+            if (key := given if given in known else plain_key(str(given))) not in known:
+                raise _key_error(given, unknown_key(str(given), list(known)))
+            if key in tidy:
+                raise _key_error(given, f"'{key}' is given twice. Remove one.")
+            # Reading an empty `repair:` as "no repair" would be a silent wrong answer.
+            if value is None:
+                raise _key_error(given, "it has no value. Give it one, or remove the key.")
+            tidy[key] = value
+        return tidy
+
+
+_Kind = TypeVar("_Kind", bound=Section)
 
 
 def _key_error(key: Any, problem: str) -> PydanticCustomError:
@@ -72,7 +104,7 @@ DAYS = get_args(Day)
 class ShiftSpec(Section):
     start: Formula
     end: Formula
-    days: list[Day] = Field([], min_length=1)
+    days: list[Annotated[Day, AnyCase]] = Field([], min_length=1)
 
 
 class CrewSpec(Section):
@@ -96,11 +128,11 @@ class TransitionSpec(Section):
     after: DurationSpec = None
     when: Formula = True
     speed: Formula = 1
-    interrupted: Literal["resume", "restart"] = "resume"
+    interrupted: Annotated[Literal["resume", "restart"], AnyCase] = "resume"
     crew: str | None = None
     priority: Formula = 0
     also: Annotated[list[AlsoSpec], BeforeValidator(_listed)] = []
-    kind: Literal["failure", "repair"] | None = None
+    kind: Annotated[Literal["failure", "repair"] | None, AnyCase] = None
     cost: Formula = 0
     restoration: Formula = 1
 
@@ -130,13 +162,13 @@ class VisitSpec(Section):
 
 
 class MaintenanceSpec(VisitSpec):
-    age: Formula = None
-    every: Formula = None
+    age: Either = None
+    every: Either = None
     when: Formula = True
 
 
 class InspectionSpec(VisitSpec):
-    every: Formula
+    every: Either
     coverage: Formula = 1
 
 
@@ -184,11 +216,32 @@ class SpareSpec(Section):
     cost: Formula = 0
 
 
-class ProfileSpec(Section):
+class Hinted(Section):
+    """What to say of a table that is ambiguous."""
+
+    sheet: Text | None = None
+    encoding: str | None = None
+    decimal: Annotated[Literal["point", "comma"] | None, AnyCase] = None
+
+
+class TableSpec(Hinted):
+    file: FileName
+
+
+class ProfileSpec(Hinted):
     step: Formula
     values: Annotated[list[Formula], Field(min_length=1)] | None = None
-    file: Annotated[str, BeforeValidator(_path)] | None = None
+    file: FileName | None = None
     column: Text | None = None
+
+
+class RecordedSpec(TableSpec):
+    """An empirical duration whose values are in a file."""
+
+    dist: Annotated[Literal["empirical"], AnyCase]
+    column: Text | None = None
+    unit: Annotated[Literal["s", "min", "h", "d", "wk", "yr"] | None, BeforeValidator(_unit)] = None
+    shift: Formula = 0
 
 
 class NetworkSpec(Section):
@@ -211,9 +264,9 @@ Names = Annotated[list[Text], BeforeValidator(_several)]
 
 
 class ChainSpec(Section):
-    transitions: Annotated[list[Formula], Field(min_length=1)] | None = None
+    transitions: Annotated[list[_Copied], Field(min_length=1)] | None = None
     matrix: Annotated[list[list[Formula]] | None, BeforeValidator(_plain)] = None
-    file: Annotated[str, BeforeValidator(_path)] | None = None
+    file: FileName | None = None
     states: Names | None = None
     up: Names | None = None
     failed: Names | None = None
@@ -221,8 +274,8 @@ class ChainSpec(Section):
 
 
 class WhileDownSpec(Section):
-    failures: Literal["continue", "pause"] = "continue"
-    repairs: Literal["continue", "cause_only"] = "continue"
+    failures: Annotated[Literal["continue", "pause"], AnyCase] = "continue"
+    repairs: Annotated[Literal["continue", "cause_only"], AnyCase] = "continue"
 
 
 class SystemSpec(Section):
@@ -237,11 +290,12 @@ class PlantSpec(Section):
     format: Literal[1, "1"] = 1
     name: Text | None = None
     description: Text = ""
-    time_unit: Literal["s", "min", "h", "d", "wk", "yr"] = "h"
+    time_unit: Annotated[Literal["s", "min", "h", "d", "wk", "yr"], BeforeValidator(_unit)] = "h"
     parameters: dict[str, Formula] = {}
     uncertainty: dict[str, DurationSpec] = {}
     crews: dict[str, CrewSpec] = {}
     equipment: dict[str, EquipmentSpec] = {}
+    equipment_table: Annotated[TableSpec | None, BeforeValidator(_file)] = None
     standby: dict[str, StandbySpec] = {}
     spares: dict[str, SpareSpec] = {}
     profiles: dict[str, ProfileSpec] = {}
@@ -257,8 +311,19 @@ def validate(data: Any, top: Place) -> PlantSpec:
     version = data.get("format") if isinstance(data, Mapping) else None
     if isinstance(version, int | float) and FORMAT < version < math.inf:
         raise ModelError(top.at("format"), f"this montesim reads format {FORMAT}, not {version}. Upgrade it.")
+    if isinstance(data, Mapping):
+        data = {key: value for key, value in data.items() if key != "$schema"}  # which is for editors
+        for key in data:
+            if plain_key(str(key)) == "equipment" and isinstance(data[key], str):
+                raise ModelError(
+                    top.at(key), f"to take it from a table, write 'equipment_table: {data[key]}'."
+                )
+    return checked(PlantSpec, data, top)
+
+
+def checked(kind: type[_Kind], data: Any, top: Place) -> _Kind:
     try:
-        return PlantSpec.model_validate(data)
+        return kind.model_validate(data)
     except ValidationError as errors:
         raise _explain(errors.errors()[0], top) from None
 

@@ -12,13 +12,15 @@ from montesim.model import units
 from montesim.model.errors import ModelError, Place, suggest
 from montesim.model.expressions import Count, Expression, Number, Operation, Reading, as_condition
 from montesim.model.parser import KEYWORDS, NAME, parse
+from montesim.model.reading.numbers import TwoReadings, both_readings, read_number
 from montesim.model.schema import describe
 
 MAX_DEPTH = 100
 
-_UNIT = "|".join(units.SECONDS)
-_PLAIN_TIME = re.compile(rf"\s*[\d.eE+-]+\s*({_UNIT})\s*")
-_PLAIN_RATE = re.compile(rf"\s*[\d.eE+-]+\s*/\s*({_UNIT})\s*")
+_UNIT = "|".join(units.SPELLINGS)
+_WITH_COMMA = re.compile(rf"\s*([-+]?[\d.]+,[\d.,]+(?:[eE][-+]?\d+)?)(\s*/?\s*(?:{_UNIT}))?\s*")
+_PLAIN_TIME = re.compile(rf"\s*[\d.,eE+-]+\s*({_UNIT})\s*")
+_PLAIN_RATE = re.compile(rf"\s*[\d.,eE+-]+\s*/\s*({_UNIT})\s*")
 
 
 def require_name(name: str, place: Place) -> None:
@@ -103,7 +105,7 @@ class Scope:
         if "." in name:
             self.counts.append((Count(*name.rsplit(".", 1)), place))
             return self.counts[-1][0]
-        if name in units.SECONDS:
+        if name in units.SPELLINGS:
             return self.unit(name, place)
         known = (each for each in self._places if each not in self._states)
         raise ModelError(place, f"unknown name '{name}'. {suggest(name, known)}")
@@ -117,7 +119,7 @@ class Scope:
     def expression(self, given: Any, place: Place) -> Expression:
         """A field that may read the state."""
         if isinstance(given, str):
-            return self._parse(given, place)
+            return self._parse(given if self.knows(given) else _with_a_point(given, place), place)
         if isinstance(given, Number):
             return given
         if not isinstance(given, numbers.Real) or not -1e300 < cast(float, given) < 1e300:
@@ -194,6 +196,18 @@ class Scope:
     def _has_unit(self, given: Any, form: re.Pattern[str]) -> bool:
         match = form.fullmatch(given) if isinstance(given, str) else None
         return match is not None and match[1] not in self._places
+
+
+def _with_a_point(text: str, place: Place) -> str:
+    """A lone number may have a decimal comma, thousands separators or a typesetter's minus."""
+    lone = text.replace("\N{MINUS SIGN}", "-") if re.fullmatch(r"[-+−\d.,eE ]+", text) else text
+    if len(lone) > 100 or not (found := _WITH_COMMA.fullmatch(lone)):
+        return lone
+    try:
+        value = read_number(found[1], None)
+    except TwoReadings:
+        raise ModelError(place, f"{both_readings(found[1])} Write one of those, with no comma.") from None
+    return lone if value is None else f"{value!r}{found[2] or ''}"
 
 
 def _shown(given: Any, value: float) -> str:

@@ -27,7 +27,7 @@ class Design:
     def build(self) -> Plant:
         if not (self.values or self.shapes or self.perfect):
             return self.base
-        recipe = self.base.recipe.with_parameters(self.values, VARY)
+        recipe = replace(self.base.recipe.with_parameters(self.values, VARY), cautions=())
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # findings carry them
             return replace(recipe, shapes={**recipe.shapes, **self.shapes}, perfect=self.perfect).build()
 

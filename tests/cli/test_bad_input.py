@@ -29,7 +29,8 @@ FAULTS = [
     ("{rate: 0.1}", "{dist: wiebull}", "line 6: equipment.pump.repair.dist", "Did you mean 'weibull'?"),
     ("repair:", "failure:", "line 6: equipment.pump.failure", "duplicate key, first given on line 5"),
     ("rate: 0.1", "rate: -0.1", "line 6: equipment.pump.repair.rate", "negative"),
-    ("rate: 0.1", "rate: 0,1", "line 6: equipment.pump.repair.1", "comma"),
+    ("rate: 0.1", "rate: 1,500", "line 6: equipment.pump.repair.rate", "may be 1.5 or 1500"),
+    ("rate: 0.1", "rate: 0, 1", "line 6: equipment.pump.repair.1", "comma"),
     ("rate: 0.1", "rate: .nan", "line 6: equipment.pump.repair.rate", "unexpected"),
     (" {rate: 0.1}", "", "line 6: equipment.pump.repair", "no value"),
     ("shut: 0.9", "shut: 0.8", f"line 11: {STEP}[0].to", "sum to 0.9"),
@@ -48,7 +49,7 @@ FAULTS = [
         "time never advances",
     ),
     ("  pump:\n", "  pump:\n    count: 2\n", "line 4: equipment.pump.need", "add 'need'"),
-    ("    repair", "\trepair", "line 6", "not tabs"),
+    ("    repair", "\t\t\trepair", "line 6", "not tabs"),
     ("parameters:", "format: 2\nparameters:", "line 1: format", "Upgrade"),
 ]
 

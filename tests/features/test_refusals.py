@@ -51,7 +51,7 @@ def test_it_is_refused(model, field, advice):
     ("text", "words"),
     [
         ("mw\n1\nn/a\n", "line 3: mw: found 'n/a'"),
-        ("mw\n1,500\n", "line 2: mw: the row has 2"),
+        ("mw\n1,500\n", "line 2: mw: '1,500' may be 1.5 or 1500. .* 'decimal: point' or 'decimal: comma'"),
         ("5\n6\n", "header"),
     ],
 )

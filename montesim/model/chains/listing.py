@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from montesim.model.errors import ModelError, Place, require_known
+from montesim.model.errors import ModelError, Place, on_line, require_known
+from montesim.model.reading.hints import Hints
+from montesim.model.reading.sheets import find_table, read_sheets
+from montesim.model.reading.tables import cleaned
+from montesim.model.reading.text import MAX_MODEL_BYTES
 from montesim.model.schema import ChainSpec, describe
-from montesim.model.source import on_line
-from montesim.model.tables import find_table, read_rows
 from montesim.model.units import SECONDS
 
 MAX_STATES = 20_000
@@ -84,7 +86,10 @@ def _list(spec: ChainSpec, place: Place, entries: list[Entry], names: list[str],
 
 
 def _from_file(spec: ChainSpec, place: Place, path: Path) -> Listing:
-    lines, decimal_comma = read_rows(path, titled=True)
+    sheets = read_sheets(path, Hints(), MAX_MODEL_BYTES, headed=False)
+    if len(sheets) != 1:
+        raise ModelError(Place(str(path)), "a chain needs a file to itself. Save its sheet as CSV.")
+    lines = [(line, list(map(cleaned, row))) for line, row in sheets[0].rows() if "".join(row).strip()]
     while lines[1:] and not any(lines[0][1][1:]) and _is_title(lines[0][1][0]):
         lines = lines[1:]
     if not lines:
@@ -92,7 +97,7 @@ def _from_file(spec: ChainSpec, place: Place, path: Path) -> Listing:
             on_line(str(path), 1), "the file is empty. Write a rate matrix, or rows of from, to and rate."
         )
     rows = [(on_line(str(path), line), row) for line, row in lines]
-    rows = _with_points(rows) if decimal_comma else rows
+    rows = _with_points(rows) if sheets[0].delimiter == ";" else rows
     header = [
         cell if cell.startswith(MEASURE) else _COLUMNS.get(cell.casefold(), cell.casefold())
         for cell in rows[0][1]

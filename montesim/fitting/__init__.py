@@ -1,0 +1,1 @@
+"""From maintenance records to distributions, and to a first model."""

@@ -1,0 +1,92 @@
+"""Numbers with either decimal mark and any thousands separator."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+
+class Exact(str):
+    """A cell that was stored as a number, so its point is surely a decimal one."""
+
+    __slots__ = ()
+
+
+def as_cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None or value != value:
+        return ""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return Exact(str(value).removesuffix(".0"))
+    if isinstance(value, datetime.timedelta):
+        return f"{round(value.total_seconds() * 1e6)}e-6 s"
+    return str(value)
+
+
+def _form(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_FORMS = {"point": _form(r"\.", ","), "comma": _form(",", r"\.")}
+_PLAIN = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
+NUMBER = r"[-+]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(NUMBER)
+_MISSING = {"", "-", "--", "?", "n/a", "na", "n.a.", "nan", "nat", "null", "none", "#n/a"}
+
+
+def plain(text: str) -> str:
+    """Wide digits, odd spaces and long dashes become their plain forms."""
+    return text if text.isascii() else re.sub("[−–—]", "-", unicodedata.normalize("NFKC", text)).strip()
+
+
+def is_missing(text: str) -> bool:
+    return plain(text).casefold() in _MISSING
+
+
+def readings(text: str) -> dict[str, float]:
+    """Its value under each decimal mark that it could be written with."""
+    if len(text) > 100:
+        return {}
+    if type(text) is Exact:
+        return dict.fromkeys(_FORMS, float(text)) if math.isfinite(float(text)) else {}
+    found = {
+        mark: float(text.translate(_PLAIN[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)
+    }
+    return {mark: value for mark, value in found.items() if math.isfinite(value)}
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove, as 1,5 does and 1,500 does not."""
+    shown = set[str]()
+    for cell in cells:
+        if ("." in cell or "," in cell) and type(cell) is not Exact and len(cell) < 40:
+            number = _NUMBER.match(text := plain(cell))
+            if number and not re.search(r"[\d:/]", text[number.end() :]):
+                shown.update(found if len(found := readings(number[0])) == 1 else ())
+    return shown
+
+
+class TwoReadings(ValueError):
+    """Its one argument is the text."""
+
+
+def read_number(text: str, mark: str | None) -> float | None:
+    """None if it is no number. `mark` settles one such as 1,500."""
+    found = readings(plain(text))
+    if len(set(found.values())) < 2:
+        return next(iter(found.values()), None)
+    if mark is None:
+        raise TwoReadings(text)
+    return found[mark]
+
+
+def both_readings(text: str) -> str:
+    low, high = sorted(readings(plain(text)).values(), key=abs)
+    return f"'{text}' may be {low:.12g} or {high:.12g}."
