@@ -69,3 +69,10 @@ def test_a_row_that_cannot_be_solved_gets_no_verdict_of_agreement():
     plant = montesim.load(single(100, 5, count=20, need=17)).with_failure("weibull", shape=2)
     verdicts = montesim.compare(plant, precision=0.02, seed=1).verdicts
     assert {name: each for name, each in verdicts.items() if each != "agree"} == {"mtsf": "inconclusive"}
+
+
+def test_a_fixed_life_that_outlasts_the_horizon_is_no_disagreement():
+    times = {"failure": {"dist": "fixed", "value": 90}, "repair": {"dist": "fixed", "value": 10}}
+    found = montesim.compare({"equipment": {"pump": times}}, horizon=50, measures="unavailability", seed=1)
+    assert found.verdict != "disagree"
+    assert found.solved["unavailability"].value <= found.solved["unavailability"].error

@@ -61,7 +61,9 @@ def difference(
     """Compare two designs, with an interval on their difference."""
     if other is None and not change:
         raise ModelError(Place("--change"), "there is only one design. Give a change, or a second model.")
-    second = varying.changed(plant if other is None else options.plant(other), change)
+    second = varying.changed(
+        plant if other is None else varying.set_alike(options.plant(other), plant), change
+    )
     for path in output.paths:
         refuse_input(path, second.recipe.files)
     output.of_job(montesim.difference, plant, second, **question, by=by, **effort)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from montesim.cli.options import split
@@ -82,3 +83,9 @@ def changed(plant: Any, texts: list[str] | None) -> Any:
         else:
             recipe = recipe.with_parameters({name: text}, place)
     return recipe.build()
+
+
+def set_alike(second: Any, first: Any) -> Any:
+    """--set, --repair and --failure apply to both designs."""
+    shared = {name: each for name, each in first.recipe.overrides.items() if name in second.parameters}
+    return replace(second.recipe, overrides=shared, shapes=first.recipe.shapes).build()

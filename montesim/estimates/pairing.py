@@ -37,6 +37,7 @@ _AHEAD = 64  # blocks
 class Simulated(NamedTuple):
     estimates: dict[Key, Estimate]
     blocks: dict[Key, Array]  # for each, rows of (total, divisor). None if rare-event simulation gave it.
+    seldom: set[str]  # the transitions that fired too few times to judge
 
 
 class _Lead(NamedTuple):
@@ -69,7 +70,7 @@ class Pairing:
 
     def simulate(self, question: Question, keys: Sequence[Key], share: float, seconds: float) -> Simulated:
         """`share` is this variant's share of the usual effort, and `seconds` its time limit."""
-        found = Simulated({}, {})
+        found = Simulated({}, {}, set())
         self._stop, self._share = np.zeros(1, np.uint8), 1.0 if self.goal.precision else share
         experiments = list(self._experiments(question, keys))
         with futures.ThreadPoolExecutor(self.threads) as self._pool:
@@ -107,6 +108,7 @@ class Pairing:
         if lead is None:
             lengths = (experiment.warm_up, experiment.length) if isinstance(experiment, LongRun) else (0, 0)
             self._leads[experiment.number] = _Lead(experiment.runs, experiment.effort, *lengths)
+        found.seldom.update(map(str, experiment.seldom_seen()))
         goal = replace(self.goal, precision=None) if lead and self.equal_runs else self.goal
         for column, (key, estimate) in enumerate(experiment.estimates(ALPHA).items()):
             found.estimates[key] = _cautioned(goal.judged(experiment, key, estimate, late), experiment)

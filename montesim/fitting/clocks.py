@@ -2,95 +2,88 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
 from analytic.chains import Array
+from montesim.fitting import vocabulary as v
 from montesim.fitting.cells import Cells
+from montesim.fitting.choices import Column
 from montesim.model.errors import ModelError, Place
 from montesim.model.reading import dates
 from montesim.model.reading.columns import as_time
 from montesim.model.reading.numbers import plain, read_number
 from montesim.model.units import SECONDS
 
-_EXCEL_DAYS, _UNIX_SECONDS = (29_221, 54_789), (6e8, 4e9)  # from 1980 to 2050, and from 1989 to 2096
+# Numbers that are dates: their range, the second at which they are 0, and the seconds in each.
+_NUMBERED = {
+    "a spreadsheet's dates": (dates.EXCEL_DAYS, dates.EXCEL_ZERO, dates.DAY),
+    "Unix times": ((6e8, 4e9), 0, 1),
+    "Unix times in milliseconds": ((6e11, 4e12), 0, 1e-3),
+}
+_LEGENDS = {"dmy": "d+.m+.y+|t+.m+.j+", "mdy": "m+.d+.y+", "ymd": "y+.m+.d+"}
 
 
 class Clock:
     def __init__(self, cells: Cells) -> None:
-        self.cells, self.choices, self.table, self.time_unit = (
-            cells,
-            cells.choices,
-            cells.table,
-            cells.time_unit,
-        )
+        self.cells, self.table, self.time_unit = cells, cells.table, cells.time_unit
         self.dated = False  # whether the times are on the calendar
-        self._order: str | None = None
+        self._order = self.table.hints.dates
         self._bare = float(SECONDS[cells.time_unit])
 
     def read(self, *roles: str) -> list[Array]:
         """Columns of dates, or of times since some start, all read in the same way."""
-        columns = [self.choices.columns[role] for role in roles]
-        if any(map(self.choices.holds_dates, columns)):
-            self.dated, self._order = True, self.table.hints.dates or self._find_order(columns)
-            return [self._dates(role) for role in roles]
-        numbers = [self.cells.amounts(role, SECONDS[self.time_unit]) for role in roles]
-        known = self.cells.unit or any(self.choices.heading(each).seconds for each in columns)
-        ends = np.nanquantile(np.append(numbers[0], np.zeros(int(np.isnan(numbers[0]).all()))), [0.05, 0.95])
-        for name, (low, high), zero, seconds in (
-            ("a spreadsheet's dates", _EXCEL_DAYS, dates.EXCEL_ZERO, dates.DAY),
-            ("Unix times", _UNIX_SECONDS, 0, 1),
-        ):
-            if not known and low <= ends[0] and ends[1] < high:
-                how = self.table.hints.how("unit", "UNIT")
-                self.cells.notes.append(
-                    f"The times are numbers, and were taken as {name}. If they are not, give {how}."
-                )
-                self.dated, self._order = True, self.table.hints.dates
-                return [
-                    np.where(each > low / 2, np.round(zero + seconds * each), np.nan)
-                    / SECONDS[self.time_unit]
-                    for each in numbers
-                ]
-        self._bare = self.cells.unit_of(roles[0])
-        return [
-            self.cells.amounts(role, self.cells.unit or self.choices.heading(column).seconds or self._bare)
-            for role, column in zip(roles, columns, strict=True)
-        ]
+        cells, second = self.cells, 1 / SECONDS[self.time_unit]
+        columns = [cells.roles[role] for role in roles]
+        if any(each.holds_dates for each in columns):
+            self.dated, self._order = True, self._order or self._find_order(columns)
+            return [self._dates(role) / SECONDS[self.time_unit] for role in roles]
+        if not (cells.unit or any(each.heading.seconds or each.says(v.METER) for each in columns)):
+            numbers = [cells.amounts(role, SECONDS[self.time_unit]) for role in roles]
+            least, most = np.quantile(numbers[0][np.isfinite(numbers[0])].tolist() or [0], [0.05, 0.95])
+            for name, ((low, high), zero, seconds) in _NUMBERED.items():
+                if low <= least and most < high:
+                    how, self.dated = self.table.hints.how("unit", "UNIT"), True
+                    cells.notes.append(f"The times were taken as {name}. If they are not, give {how}.")
+                    found = [np.where((each > low / 2) & (each < 2 * high), each, np.nan) for each in numbers]
+                    return [np.round(zero + seconds * each) * second for each in found]
+        self._bare = cells.unit_of(roles[0])
+        units = (cells.unit or each.heading.seconds or self._bare for each in columns)
+        return [cells.amounts(role, unit) for role, unit in zip(roles, units, strict=True)]
 
-    def _find_order(self, columns: list[int]) -> str | None:
+    def _find_order(self, columns: list[Column]) -> str | None:
+        for order, legend in _LEGENDS.items():
+            if any(re.match(legend, each.heading.aside, re.IGNORECASE) for each in columns):
+                return order
+        texts = {each.position: self.cells.by_column[each.position] for each in columns}
         try:
-            return dates.find_order(cell for column in columns for cell in self.cells.by_column[column])
+            return dates.find_order(cell for own in texts.values() for cell in own)
         except dates.UnclearOrder as doubt:
             cell, problem, orders = doubt.args
-        column = next(each for each in columns if cell in self.cells.by_column[each])
-        place = self.table.place(self.cells.line_list[self.cells.by_column[column].index(cell)], column)
+        position = next(each for each, own in texts.items() if cell in own)
+        place = self.table.place(self.cells.line_list[texts[position].index(cell)], position)
         raise ModelError(place, f"'{cell}' {problem}. Give {self.table.hints.how('dates', *orders)}.")
 
     def _dates(self, role: str) -> Array:
-        cells, order = self.cells.texts(role), self._order or "dmy"
-        if role in self.choices.clocks:
-            clocks = self.cells.by_column[self.choices.clocks[role]]
-            cells = [
-                f"{day.removesuffix(' 00:00:00')} {clock or '?'}"
-                for day, clock in zip(cells, clocks, strict=True)
-            ]
+        """In seconds."""
 
         def read(cell: str) -> float:
-            if (seconds := dates.read_date(cell, order)) is not None:
+            if (seconds := dates.read_date(cell, self._order or "dmy")) is not None:
                 return seconds
-            # A cell that has lost its format among dates.
-            days = read_number(cell, "point") or 0
-            return (
-                round(dates.EXCEL_ZERO + days * dates.DAY)
-                if _EXCEL_DAYS[0] <= days < _EXCEL_DAYS[1]
-                else np.nan
-            )
+            days, (low, high) = (
+                read_number(cell, "point") or 0,
+                dates.EXCEL_DAYS,
+            )  # it may have lost its format
+            return round(dates.EXCEL_ZERO + days * dates.DAY) if low <= days < high else np.nan
 
-        seconds = np.fromiter(map(read, cells), float, len(cells))
+        texts = self.cells.texts(role)
+        seconds = np.fromiter(map(read, texts), float, len(texts))
+        if f"{role} clock" in self.cells.roles:
+            seconds += self.cells.meanings(f"{role} clock", dates.time_of_day, float)
         # 1900 and 9999 are what databases put for no date.
-        return np.where((seconds > -1.5e9) & (seconds < 7e9), seconds, np.nan) / SECONDS[self.time_unit]
+        return np.where((seconds > -1.5e9) & (seconds < 7e9), seconds, np.nan)
 
     def option(self, given: Any, option: str) -> float | None:
         """An option's time, which is written as the log's are."""

@@ -2,58 +2,69 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
-from montesim.fitting import choices as c
+from analytic.chains import Array
+from montesim.fitting import vocabulary as v
 from montesim.fitting.cells import Cells, Mask
+from montesim.fitting.layouts import quantity_of
 from montesim.fitting.samples import Records, Sample, Tally, rows_by_group
-from montesim.fitting.statuses import ENDED, TRUTHS, status_words
 from montesim.model.errors import ModelError
 from montesim.model.reading.headings import folded
 
-_CENSORING = {"censored", "censor", "censoring", "cens", "suspended", "suspension", "running"}
-
 
 def read_durations(cells: Cells, name: str, quantity: str | None, failed: list[str], pool: bool) -> Records:
-    roles = cells.choices.columns
     groups, names = cells.names(name)
-    counts, ended = cells.counts(), _ended(cells, failed)
-    if "equipment" in roles and not pool and 2 * len(names) > len(groups) > 3:
+    counts, ended = cells.counts(), _ended(cells, failed) & ~_marked_as_running(cells)
+    if "equipment" in cells.roles and not pool and 2 * len(names) > len(groups) > 3:
         pool = True
         cells.notes.append("Few names come twice, so all the rows were taken as one group.")
     samples, usable = list[Sample](), cells.kept
-    for role in ("duration", "repair") if "repair" in roles else ("duration",):
+    for role in ("duration", "repair") if "repair" in cells.roles else ("duration",):
         cells.kept = usable.copy()  # a row may give one of its two times
-        times, kind = cells.lengths(role), "repair" if role == "repair" else quantity or _quantity(cells)
-        column = cells.choices.heading(roles[role]).text
-        cells.leave_out(cells.empty(role), f"with no '{column}'")
-        cells.unreadable(np.isnan(times), role, "Write numbers, or times such as 4.5 h or 1:30.")
-        cells.leave_out(times < 0, f"with a negative '{column}'")
-        cells.leave_out(times < 1e-12, "of zero length")
+        times, kind = _times(cells, role), "repair" if role == "repair" else quantity or _quantity(cells)
         done = ended if role == "duration" else np.ones_like(ended)
         for number, rows in rows_by_group(groups * (not pool), cells.kept):
             seen, running = rows[done[rows]], rows[~done[rows]]
-            steps = np.diff(times[rows])
             # Sorted rows, or those of many units, tell nothing of a trend.
-            in_order = kind == "failure" and not pool and done[rows[:-1]].all() and (counts[rows] == 1).all()
-            in_order = in_order and (steps > 0).any() and (steps < 0).any()
+            is_one_unit = not pool and done[rows[:-1]].all() and (counts[rows] == 1).all()
+            in_order = kind == "failure" and is_one_unit and {-1, 1} <= set(np.sign(np.diff(times[rows])))
             sequences = [(times[seen], float(times[running].sum()))] if in_order else []
             observed, censored = (Tally.of(times[each], counts[each]) for each in (seen, running))
             samples.append(Sample(name if pool else names[number], kind, observed, censored, sequences))
     return Records(samples, {}, {})
 
 
+def _times(cells: Cells, role: str) -> Array:
+    times, column = cells.lengths(role), cells.roles[role].heading.text
+    cells.leave_out(cells.empty(role), f"with no '{column}'")
+    cells.unreadable(np.isnan(times), role, "Write numbers, or times such as 4.5 h or 1:30.")
+    cells.leave_out(times < 0, f"with a negative '{column}'")
+    cells.leave_out(times < 1e-12, "of zero length")
+    rows = np.flatnonzero(cells.kept)
+    if len(rows) > 4 and math.isclose(times[rows[-1]], times[rows[:-1]].sum(), rel_tol=1e-9):
+        cells.leave_out(cells.lines == cells.lines[rows[-1]], "that is the sum of the others")
+    return times
+
+
+def _marked_as_running(cells: Cells) -> Mask:
+    """As in 400+ or >400. The marks are taken off."""
+    texts = cells.texts("duration")
+    marked = np.array([cell[:1] == ">" or cell[-1:] == "+" for cell in texts], bool)
+    for row in np.flatnonzero(marked):
+        texts[row] = texts[row].lstrip("> ").rstrip("+ ")
+    return marked
+
+
 def _quantity(cells: Cells) -> str:
-    choices = cells.choices
-    for words in (
-        choices.heading(choices.columns["duration"]).words,
-        set(folded(Path(cells.table.source).stem).split()),
-    ):
-        if words & c.REPAIR or words & c.LIFE:
-            return "repair" if words & c.REPAIR else "failure"
+    file_name = set(folded(Path(cells.table.source).stem).split())
+    if found := quantity_of(cells.roles["duration"].heading.words) or quantity_of(file_name):
+        return found
     how = cells.table.hints.how("quantity", "repair")
     cells.notes.append(f"The times were taken as running times. If they are repair times, give {how}.")
     return "failure"
@@ -61,31 +72,33 @@ def _quantity(cells: Cells) -> str:
 
 def _ended(cells: Cells, failed: Iterable[str]) -> Mask:
     """Whether each row's time ended in its event."""
-    choices, table = cells.choices, cells.table
-    if "status" not in choices.columns:
+    if "status" not in cells.roles:
         return np.ones(len(cells.lines), bool)
-    column, seen = choices.columns["status"], list(dict.fromkeys(cells.texts("status")))
-    heading, how = choices.heading(column), table.hints.how("failed", "VALUE")
-    meanings: dict[str, bool] = ENDED
-    if wanted := set(map(folded, map(str, failed))):
-        meanings = {folded(each): folded(each) in wanted for each in seen if each}
-        if not any(meanings.values()):
-            raise ModelError(
-                table.place(None, column), f"it has no such value. Give {how}, from: {', '.join(seen[:10])}."
-            )
-    elif status_words(filter(None, seen)) != "words" and any(folded(each) in TRUTHS for each in seen):
-        is_censoring = bool(heading.words & _CENSORING)
-        meanings = {word: truth != is_censoring for word, truth in (TRUTHS | {"f": False}).items()}
-        if len({meanings.get(folded(each)) for each in seen if each}) == 1:  # only the marked rows are filled
-            meanings[""] = not meanings.get(folded(max(seen)))
-    codes = cells.meanings("status", lambda cell: meanings.get(folded(cell), -1), int)
+    column, how = cells.roles["status"], cells.table.hints.how
+    seen = {v.word(each): each for each in dict.fromkeys(cells.texts("status"))}
+    if not (meanings := cells.failures(failed)):
+        meanings = _usual_meanings(column.heading.text, seen.keys() - {""})
+    codes = cells.meanings("status", lambda cell: meanings.get(v.word(cell), -1), int)
+    advice = f"Say which values mean failed with {how('failed', 'VALUE')}, or give {how('status', 'none')}."
     if (strange := (codes < 0) & cells.kept & ~cells.empty("status")).sum() > cells.kept.sum() / 20:
         first = int(np.flatnonzero(strange)[0])
-        problem = f"'{cells.texts('status')[first][:40]}' may mean failed or not."
-        advice = f"Say which values mean failed with {how}, or give {table.hints.how('status', 'none')}."
-        raise ModelError(table.place(int(cells.lines[first]), column), f"{problem} {advice}")
-    cells.unreadable(codes < 0, "status", f"Say which values mean failed with {how}.")
-    marks = [f"'{each}'" for each in seen if meanings.get(folded(each)) is False][:5]
-    if marks:
-        cells.notes.append(f"Rows whose '{heading.text}' is {' or '.join(marks)} are censored.")
+        place = cells.table.place(int(cells.lines[first]), column.position)
+        raise ModelError(place, f"'{cells.texts('status')[first][:40]}' may mean failed or not. {advice}")
+    cells.unreadable(codes < 0, "status", advice)
+    if marks := [f"'{text}'" for word, text in seen.items() if meanings.get(word) is False][:5]:
+        cells.notes.append(f"Rows whose '{column.heading.text}' is {' or '.join(marks)} are censored.")
     return codes == 1
+
+
+def _usual_meanings(heading: str, seen: set[str]) -> dict[str, bool]:
+    meanings = dict.fromkeys(v.FAILED | v.CLOSED, True) | dict.fromkeys(v.LASTED | v.OPEN, False)
+    if seen & (v.YES | v.NO):
+        words = set(folded(heading).split())
+        is_censoring = bool(words & (v.CENSORING | {"running", "survived"}))
+        # A heading with a legend or a negative may mean either.
+        if re.search(r"[=01]|\b(not|non|un|no)", heading, re.IGNORECASE) or (is_censoring and words & v.DOWN):
+            return {}
+        meanings = dict.fromkeys(v.YES, not is_censoring) | dict.fromkeys(v.NO | {"f"}, is_censoring)
+    if len(kinds := {meanings.get(each) for each in seen}) < 2:  # only the marked rows are filled in
+        meanings[""] = not any(kinds)
+    return meanings

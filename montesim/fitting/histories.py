@@ -83,8 +83,8 @@ class Histories:
             found.samples.append(lives)
             if self.outages.up is not None:
                 found.samples.append(stops := _sample(name, "repair", repairs, repairing, []))
-                if whole := lives.total_time + stops.total_time:
-                    found.availability[name] = lives.total_time / whole
+                if lives.total_time:
+                    found.availability[name] = lives.total_time / (lives.total_time + stops.total_time)
         self.cells.notes += self._notes()
         if pooled_name is not None:
             self.cells.notes.append(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from montesim.fitting import layouts
 from montesim.fitting.cells import MAX_GROUPS, Cells
-from montesim.fitting.choices import Choices, is_known
+from montesim.fitting.choices import ROLES, Choices
 from montesim.fitting.clocks import Clock
 from montesim.fitting.diagnosis import FEW
 from montesim.fitting.durations import read_durations
@@ -17,7 +17,9 @@ from montesim.fitting.fits import Fit, Group, availabilities, fit_group
 from montesim.fitting.histories import Histories
 from montesim.fitting.outages import read_events, read_outages
 from montesim.fitting.samples import QUANTITIES
+from montesim.fitting.vocabulary import is_known
 from montesim.model.errors import ModelError, Place, require_known
+from montesim.model.reading.headings import as_name
 from montesim.model.reading.hints import Hints
 from montesim.model.reading.numbers import as_cell
 from montesim.model.reading.sheets import Rows, Sheet
@@ -27,6 +29,12 @@ from montesim.questions import listed
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_NOT_FOR = {
+    layouts.DURATIONS: ("since", "until"),
+    layouts.OUTAGES: ("quantity", "count", "failed", "status"),
+    layouts.EVENT_LOG: ("quantity", "count"),
+}
 
 
 def fit(
@@ -66,27 +74,25 @@ def fit_as_spelled(spelling: str, records: Any, **options: Any) -> Fit:
     hints = Hints(options["encoding"], options["sheet"], options["decimal"], options["dates"], spelling)
     is_file = isinstance(records, str | os.PathLike)
     table = open_table(Path(records), hints, is_known) if is_file else _frame_table(records, hints)
-    name = (
-        "".join(filter(str.isprintable, Path(records).stem)).strip(" `").replace("`", "'") or "plant"
-        if is_file
-        else "plant"
-    )
-    choices = Choices(
-        table, {role: options[role] for role in ("equipment", "down", "up", "duration", "status", "count")}
-    )
-    layout = layouts.find_layout(choices)
-    for option in ("since", "until") if layout == layouts.DURATIONS else ("quantity", "count", "failed"):
+    name, failed = (is_file and as_name(Path(records).stem)) or "plant", listed(options["failed"])
+    choices = Choices(table, {role: options[role] for role in ROLES})
+    layout = layouts.find_layout(choices, bool(failed))
+    for option in _NOT_FOR[layout]:
         if options[option] not in (None, (), []):
-            raise ModelError(
-                Place(option),
-                f"it does not apply, since the file was read as {layout}. Leave it out, or name the columns.",
-            )
+            problem = f"it does not apply, since the file was read as {layout}."
+            raise ModelError(Place(option), f"{problem} Leave it out, or name the columns.")
+    if failed and "status" not in choices.roles:
+        choices.ask("no column is plainly the status", choices.free(), "status")
     cells = Cells(choices, listed(options["where"]), options["unit"], time_unit)
     if layout == layouts.DURATIONS:
-        found = read_durations(cells, name, quantity, listed(options["failed"]), pool)
+        found = read_durations(cells, name, quantity, failed, pool)
     else:
         clock = Clock(cells)
-        outages = (read_outages if layout == layouts.OUTAGES else read_events)(cells, clock, name)
+        outages = (
+            read_outages(cells, clock, name)
+            if layout == layouts.OUTAGES
+            else read_events(cells, clock, name, failed)
+        )
         _require_few(len(outages.names) * (not pool), table)
         found = Histories(clock, outages, options["since"], options["until"]).records(name if pool else None)
     if not any(each.observed.size or each.censored.size for each in found.samples):

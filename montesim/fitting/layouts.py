@@ -1,213 +1,262 @@
-"""Telling a log of outages from a log of events and from a list of durations."""
+"""Telling a log of outages from a log of events and from a list of durations, and finding their columns."""
 
 from __future__ import annotations
 
-import re
 from itertools import pairwise
+from statistics import median
 
-from montesim.fitting import choices as c
-from montesim.fitting.choices import Choices
-from montesim.fitting.statuses import EVENTS, GOING, STARTS, status_words
+from montesim.fitting import vocabulary as v
+from montesim.fitting.choices import Choices, Column
+from montesim.model.errors import ModelError
 from montesim.model.reading.dates import read_date
-from montesim.model.reading.headings import folded
 from montesim.model.reading.numbers import read_number
+from montesim.model.units import SPELLINGS
 
 OUTAGES, EVENT_LOG, DURATIONS = "outages", "events", "durations"
-_CLOCK = re.compile(r"([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[ap]\.?m\.?)?", re.IGNORECASE)
 
 
-def find_layout(choices: Choices) -> str:
-    """It gives every column that is needed its role."""
-    roles = choices.columns
+def find_layout(choices: Choices, has_failed: bool) -> str:
+    """It gives every column that is needed its role. `has_failed` if the user said what marks a failure."""
+    roles = choices.roles
+    for each in choices.free(lambda each: each.words and each.words <= SPELLINGS.keys()):
+        if each.heading.key in ("unit", "units", "uom", "einheit", "time unit", "duration unit"):
+            roles["unit"] = each
     if "duration" in roles and not roles.keys() & {"down", "up"}:
         layout = DURATIONS
-    elif "up" not in roles and _take_events(choices):
+    elif "up" not in roles and _take_events(choices, has_failed):
         layout = EVENT_LOG
     else:
         layout = _take_outages(choices)
     if layout == DURATIONS:
         _take_durations(choices)
-    else:
-        choices.take_equipment(by_cells=True)
-    if layout == EVENT_LOG and (copies := choices.free(lambda each: choices.heading(each).key == "copy")):
-        roles["copy"] = copies[0]  # as in montesim's own event log
+    _take_equipment(choices, is_log=layout != DURATIONS)
+    # A column that marks returns to service, or times that had not ended, must not be passed over.
+    if layout != OUTAGES and choices.is_open("status"):
+        marks = choices.free(_may_be_status if layout == DURATIONS else _may_be_events)
+        if marks:
+            problem = "which times are censored" if layout == DURATIONS else "which rows are failures"
+            choices.ask(f"this may say {problem}", marks, "status")
     return layout
 
 
-def _take_events(choices: Choices) -> bool:
+def _take_events(choices: Choices, has_failed: bool) -> bool:
     """Rows such as 'down' and 'up', or the failures between a 'start' and an 'end'."""
+    dates = choices.free(lambda each: each.holds_dates)
+    timed = choices.free(lambda each: each.holds_amounts and each.is_timed and not each.holds_clock_times)
 
-    def holds_events(column: int) -> bool:
-        words = {EVENTS.get(folded(cell)) for cell in choices.table.sample(column)}
-        return (GOING in words and len(words - {None}) > 1) or len(words & STARTS) > 0 < len(
-            words - STARTS - {None}
-        )
+    def holds_events(column: Column) -> bool:
+        if timed and column.words <= v.FAILED | v.LASTED:  # 'failed' or 'running', beside each one's age
+            return False
+        is_named = column.says(v.STATUS, v.SORT) or column.words <= v.EVENTS.keys()
+        return is_named and len({v.EVENTS.get(each) for each in column.words} - {None}) > 1
 
-    roles = choices.columns
-    events = [roles["status"]] if "status" in roles else choices.named(c.STATUS, choices.free())
-    if len(choices.free(choices.holds_dates)) > 1 or not (events := list(filter(holds_events, events))):
-        return False
-    if "status" in choices.barred:
-        return False
-    choices.take("status", events)
-    amounts = choices.free(choices.holds_amounts)
-    timed = [
-        each for each in amounts if choices.heading(each).words & c.TIME or choices.heading(each).seconds
-    ]
-    if choices.take("down", choices.free(choices.holds_dates), timed) is None:
-        choices.ask("no column is plainly the time of each event", choices.free(), "down")
-    _take_clocks(choices)
-    return True
+    if given := choices.roles.get("status"):
+        found = holds_events(given) or (has_failed and not timed and bool(dates or "down" in choices.roles))
+    else:
+        found = len(dates) < 2 and choices.take("status", choices.free(holds_events)) is not None
+    if found:
+        if choices.take("down", dates, timed) is None:
+            choices.ask("no column is plainly the time of each event", choices.free(), "down")
+        _take_clocks(choices)
+    return found
 
 
 def _take_outages(choices: Choices) -> str:
-    roles, dates = choices.columns, choices.free(choices.holds_dates)
-    amounts = choices.free(choices.holds_amounts)
-    amounts = [each for each in amounts if not choices.mostly(each, _CLOCK.fullmatch)]
-    moments = dates or choices.named(c.DOWN | c.UP | c.EDGE, amounts)
+    roles, dates = choices.roles, choices.free(lambda each: each.holds_dates)
+    amounts = choices.free(lambda each: each.holds_amounts and not each.holds_clock_times)
+    moments = dates or [each for each in amounts if each.says(v.DOWN, v.UP, v.EDGE)]
     if len(moments) > 2:
-        moments = choices.named(c.DOWN | c.UP | c.EDGE, moments) or moments
-    if not roles.keys() & {"down", "up"}:
-        if len(moments) > 2 and dates:
-            choices.ask("several columns hold times", moments, "down", "up")
-        if len(moments) == 2 and (pair := _in_order(choices, moments[0], moments[1], bool(dates))):
-            roles["down"], roles["up"] = pair
-        elif (
-            len(dates) == 1
-            and not choices.named(c.LIFE - c.DOWN, amounts)
-            and not _are_ages(choices, amounts)
-        ):
-            roles["down"] = dates[0]
-        else:
-            return DURATIONS
-    elif "duration" not in roles:
-        for role in ("down", "up"):
-            choices.take(role, moments)
+        moments = [each for each in moments if each.says(v.DOWN, v.UP, v.EDGE)] or moments
+    if roles.keys() & {"down", "up"}:
+        for role in ("down", "up") if "duration" not in roles else ():
+            choices.take(role, [each for each in moments if each not in roles.values()])
+    elif len(moments) > 2 and dates:
+        choices.ask("several columns hold times", moments, "down", "up")
+    elif len(moments) == 2 and (pair := _in_order(moments[0], moments[1])):
+        if any(each.says(v.IN_SERVICE) for each in pair) and not pair[0].says(v.DOWN):
+            advice = "If they are, give their differences in a column of durations"
+            choices.ask(f"these may be times in service, and not outages. {advice}", pair, "down", "up")
+        roles["down"], roles["up"] = pair
+    elif len(dates) == 1 and not _are_ages(choices, amounts):
+        roles["down"] = dates[0]
+    elif not choices.take("down", [each for each in amounts if each.says(v.METER)]):
+        return DURATIONS
     if "down" not in roles:
         choices.ask("no column is plainly the time of going down", choices.free(), "down")
     _take_clocks(choices)
-    if "up" not in roles and choices.take("duration", *_lengths(choices)[:2]) is None:
-        return EVENT_LOG
-    return OUTAGES
+    lengths = _lengths(choices)
+    stops = [each for each in lengths if each.says(v.REPAIR, v.LENGTH)]
+    if "up" in roles and "up clock" not in roles and roles["up"].holds_days_only and len(stops) == 1:
+        del roles["up"]  # the length is known better than by its two dates
+    return OUTAGES if "up" in roles or choices.take("duration", stops, lengths) else EVENT_LOG
 
 
-def _are_ages(choices: Choices, amounts: list[int]) -> bool:
-    """As in 'hours to failure', or beside a column that says which are censored."""
-    named = [each for each in choices.named(c.LIFE, amounts) if not choices.heading(each).words & c.REPAIR]
-    timed = [each for each in named if choices.heading(each).seconds or "time" in choices.heading(each).words]
-    return bool(timed or (amounts and _statuses(choices)[0]))
+def _are_ages(choices: Choices, amounts: list[Column]) -> bool:
+    """As in 'hours to failure', or beside a column that says which had failed."""
+    lives = [
+        each for each in amounts if quantity_of(each.heading.words) == "failure" and not each.says(v.METER)
+    ]
+    if any(each.is_timed or (each.says(v.LIFE - v.DOWN) and not each.holds_truths) for each in lives):
+        return True
+    marks = choices.free(
+        lambda each: each.says(v.CENSORING) or (each.holds_outcomes and each.words & v.LASTED)
+    )
+    return bool(amounts and (marks or choices.free(lambda each: each.says(v.STATUS) and each.holds_truths)))
 
 
-def _in_order(choices: Choices, first: int, second: int, are_dates: bool) -> tuple[int, int] | None:
+def quantity_of(words: set[str]) -> str | None:
+    if words & {"between", "before", "since"}:
+        return "failure"
+    if words & v.REPAIR or (words & v.DOWN and words & v.LENGTH):
+        return "repair"
+    return "failure" if words & v.LIFE else None
+
+
+def _in_order(first: Column, second: Column) -> tuple[Column, Column] | None:
     """By their names if those tell. 'Start' and 'stop' do not, so then the earlier one is the time down."""
 
     def value(cell: str) -> float | None:
-        number = read_number(cell, "point")
-        return number if not are_dates else read_date(cell, "dmy") or read_date(cell, "mdy")
+        return read_date(cell, "dmy") or read_date(cell, "mdy") or read_number(cell, "point")
 
-    rows = zip(*(map(value, choices.table.aligned(each)[:200]) for each in (first, second)), strict=True)
+    def downness(column: Column) -> int:
+        return -1 if column.says(v.UP) else column.says(v.DOWN)
+
+    rows = zip(*(map(value, each.aligned[:200]) for each in (first, second)), strict=True)
     pairs = [(a, b) for a, b in rows if a is not None and b is not None]
-    lead = sum((b > a) - (b < a) for a, b in pairs)
-    words = [choices.heading(each).words for each in (first, second)]
-    by_name = sum(
-        sign * (bool(own & c.DOWN and not own & c.UP) - bool(own & c.UP))
-        for sign, own in zip((1, -1), words, strict=True)
-    )
-    pair = (first, second) if (by_name or lead) >= 0 else (second, first)
-    if are_dates:
-        return pair
-    # Numbers under 'down time' and 'up time' are lengths, unless each outage follows the last.
-    downs = [each[pair[0] == second] for each in pairs]
-    rising = sum(a <= b for a, b in pairwise(downs)) >= 0.8 * (len(downs) - 1)
-    is_plain = all(own & c.EDGE for own in words) or all(
-        choices.heading(each).key.startswith("time") for each in pair
-    )
-    is_forward = lead * (1 if pair[0] == first else -1) >= 0.5 * len(pairs)
-    return pair if is_forward and (rising or (is_plain and not words[0] & {"failure", "repair"})) else None
+    if (downness(first) - downness(second) or sum((b > a) - (b < a) for a, b in pairs)) < 0:
+        first, second, pairs = second, first, [(b, a) for a, b in pairs]
+    if first.holds_dates or (first.says(v.EDGE - {"to"}) and second.says(v.EDGE)):
+        return first, second
+    # Numbers under 'down time' and 'up time' are lengths, unless an outage is a small part of their range.
+    downs, gaps = [a for a, _ in pairs] or [0.0], [b - a for a, b in pairs] or [0.0]
+    is_log = 4 * sum(gap < 0 for gap in gaps) < len(gaps) and median(gaps) < max(downs) - min(downs)
+    return (first, second) if is_log else None
 
 
 def _take_clocks(choices: Choices) -> None:
-    """A date with no time of day takes it from the column beside it."""
-    for role in choices.columns.keys() & {"down", "up"}:
-        column = choices.columns[role]
-        if choices.holds_dates(column) and choices.mostly(
-            column, lambda cell: ":" not in cell or cell.endswith(" 00:00:00")
+    """A date with no time of day takes it from a column of its own."""
+    roles, clocks = choices.roles, choices.free(lambda each: each.holds_clock_times)
+    days = {role: roles[role] for role in ("down", "up") if role in roles and roles[role].holds_days_only}
+    if len(days) == 2 == len(clocks):
+        ordered = sorted(days, key=lambda role: days[role].position)
+        roles |= {f"{role} clock": clock for role, clock in zip(ordered, clocks, strict=True)}
+    elif (
+        list(days) == ["down"]
+        and "up" not in roles
+        and [each.says(v.EDGE, v.DOWN, v.UP) for each in clocks] == [True] * 2
+    ):
+        is_reversed = clocks[0].says(v.UP) or clocks[1].says(frozenset({"down", "from"}))
+        roles["down clock"], roles["up clock"] = clocks[::-1] if is_reversed else clocks
+        roles["up"] = roles["down"]
+    elif days and clocks:
+        for role, day in days.items():
+            roles |= {
+                f"{role} clock": each
+                for each in clocks
+                if abs(each.position - day.position) == 1 and each not in roles.values()
+            }
+        if any(f"{role} clock" not in roles for role in days):
+            problem = f"it is unclear which date '{clocks[0].heading.text}' goes with."
+            raise ModelError(choices.table.place(), f"{problem} Put each time of day beside its date.")
+
+
+def _lengths(choices: Choices) -> list[Column]:
+    def is_length(column: Column) -> bool:
+        if not column.holds_amounts or column.says(
+            v.COUNT, v.LABEL, v.CENSORING, frozenset({"cost", "no", "rate", "code"})
         ):
-            own = choices.heading(column).words - c.TIME
-            clocks = choices.free(lambda each: choices.mostly(each, _CLOCK.fullmatch))
-            for each in clocks:
-                words = choices.heading(each).words
-                if words - c.TIME == own and words & {"time"} and (own or each == column + 1):
-                    choices.clocks[role] = each
+            return False
+        is_mark = column.holds_truths and (column.says(v.STATUS) or not column.is_timed)
+        return not is_mark and (
+            column.is_timed or (column.says(v.LIFE, v.REPAIR) and not column.says(v.SORT))
+        )
+
+    return choices.free(is_length)
 
 
-def _lengths(choices: Choices) -> list[list[int]]:
-    """The columns that may hold durations, in ranks."""
-    others = c.STATUS - {"failed"} | c.COUNT | c.LABEL | {"cost", "no", "number", "rate", "code"}
-    amounts = choices.free(
-        lambda each: choices.holds_amounts(each) and not choices.heading(each).words & others
+def _is_status(column: Column) -> bool:
+    if column.says(v.STATUS) and not column.is_timed:
+        return len(column.words) < 6 and (bool(column.words) or not column.says(v.SORT - v.STATUS))
+    return (column.holds_outcomes and len(column.words) > 1) or (
+        column.holds_truths and column.heading.key == "failure"
     )
-    timed = [
-        each for each in amounts if choices.heading(each).seconds or choices.heading(each).words & c.TIME
-    ]
-    named = [
-        each
-        for each in choices.named(c.LIFE | c.REPAIR, amounts)
-        if status_words(choices.table.sample(each)) is None
-    ]
-    repairs = choices.named(c.REPAIR, named) if "down" in choices.columns else []
-    return [
-        repairs,
-        list(dict.fromkeys([*timed, *named])),
-        [each for each in amounts if not choices.heading(each).words & c.EQUIPMENT],
-    ]
 
 
-def _statuses(choices: Choices) -> tuple[list[int], list[int]]:
-    """The columns that are surely the status, and those that look like one."""
-    kinds = {each: status_words(choices.table.sample(each)) for each in choices.free()}
-    plain = [
-        each
-        for each in kinds
-        if choices.heading(each).words & c.STATUS - {"state", "kind"} and not choices.heading(each).seconds
-    ]
-    sure = [each for each in plain if kinds[each] or len(set(choices.table.sample(each))) < 6]
-    sure += [
-        each
-        for each, kind in kinds.items()
-        if kind == "words" or (kind and choices.heading(each).key == "failure")
-    ]
-    doubtful = [each for each, kind in kinds.items() if kind and len(set(choices.table.sample(each))) > 1]
-    return list(dict.fromkeys(sure)), doubtful
+def _may_be_status(column: Column) -> bool:
+    is_varied = len(column.words) > 1 or len(column.aligned) > 900  # or it may vary further down
+    is_mark = column.holds_truths or (column.holds_outcomes and len(column.cells) < len(column.aligned))
+    return (is_mark and (is_varied or column.holds_outcomes)) or (
+        1 < len(column.words) < 5 and bool(column.words & v.FAILED)
+    )
+
+
+def _may_be_events(column: Column) -> bool:
+    return len(column.words) == 2 and (
+        column.holds_truths
+        or bool(column.words & v.EVENTS.keys())
+        or column.says(frozenset({"state", "status"}))
+    )
+
+
+def _is_count(column: Column) -> bool:
+    numbers = [read_number(cell, "point") or 0 for cell in column.cells]
+    is_serial = len(numbers) > 2 and all(b == a + 1 for a, b in pairwise(numbers))
+    is_named = column.heading.key in v.COUNT and not column.heading.aside and column.holds_amounts
+    return is_named and not (is_serial and column.heading.key in ("n", "number"))
 
 
 def _take_durations(choices: Choices) -> None:
-    roles = choices.columns
+    roles = choices.roles
+    for each in choices.free(
+        lambda each: each.says(v.CENSORING) and each.holds_amounts and not each.holds_truths
+    ):
+        if each.is_timed or len(each.words) > 2:
+            problem = f"'{each.heading.text}' seems to hold times. Put all the times in one column"
+            raise ModelError(choices.table.place(), f"{problem}, and 'failed' or 'censored' in another.")
+    choices.take("count", choices.free(_is_count))
+    statuses = choices.free(_is_status)
     choices.take(
-        "count",
-        choices.free(
-            lambda each: (
-                choices.heading(each).key in c.COUNT | {"number", "units"} and choices.holds_amounts(each)
-            )
-        ),
+        "status",
+        [each for each in statuses if each.cells],
+        [each for each in statuses if len(each.aligned) > 900],
     )
-    choices.take("status", _statuses(choices)[0])
-    if "duration" not in roles:
-        _, likely, possible = _lengths(choices)
-        lives, repairs = choices.named(c.LIFE, likely), choices.named(c.REPAIR, likely)
-        if len(lives) == len(repairs) == 1 and lives != repairs:
-            roles["duration"], roles["repair"] = lives[0], repairs[0]
-        elif (
-            choices.take(
-                "duration",
-                likely,
-                [each for each in possible if each not in _statuses(choices)[1]] or possible,
-            )
-            is None
+    likely = _lengths(choices) if "duration" not in roles else []
+    kinds = {quantity_of(each.heading.words): each for each in likely}
+    if len(likely) == 2 and kinds.keys() == {"failure", "repair"}:
+        roles["duration"], roles["repair"] = kinds["failure"], kinds["repair"]
+    others = choices.free(
+        lambda each: each.holds_amounts and not each.says(v.EQUIPMENT, v.SITE, v.LABEL, v.COUNT)
+    )
+    if choices.take("duration", likely, [each for each in others if not each.holds_truths], others) is None:
+        choices.ask(
+            "no column holds durations or dates that can be read", choices.columns.values(), "duration"
+        )
+
+
+def _take_equipment(choices: Choices, is_log: bool) -> None:
+    free = choices.free(
+        lambda each: each.cells and not (each.holds_dates or each.is_timed or each.says(v.COUNT - {"number"}))
+    )
+    labels = [each for each in free if not each.says(v.REMARK)]
+    unnamed = [each for each in labels if is_log and each.repeats and not each.holds_truths]
+    chosen = choices.take(
+        "equipment",
+        [each for each in labels if each.heading.key in v.EQUIPMENT],
+        [each for each in labels if each.says(v.EQUIPMENT)],
+        [each for each in free if each.says(v.EQUIPMENT) and each.says(frozenset({"description"}))],
+        [each for each in labels if each.says(v.SITE)],
+        [each for each in unnamed if each.says(v.LABEL)],
+        [each for each in unnamed if not each.holds_amounts],
+    )
+    if unnamed and choices.is_open("equipment"):
+        choices.ask("this may name the equipment", unnamed, "equipment")
+    # Unit 1's pump is not unit 2's. 'copy' is how montesim's own event log tells them apart.
+    for each in (
+        choices.free(lambda each: each.heading.key in v.SITE - {"group"} | {"copy"}) if chosen else ()
+    ):
+        if (
+            chosen
+            and is_log
+            and len(set(zip(each.aligned, chosen.aligned, strict=True))) > len(set(chosen.aligned))
         ):
-            choices.ask(
-                "no column holds durations or dates that can be read", choices.table.filled, "duration"
-            )
-    choices.take_equipment(by_cells=False)
-    if "status" not in roles and "status" not in choices.barred and (doubtful := _statuses(choices)[1]):
-        choices.ask("this may say which times are censored", doubtful, "status")
+            choices.roles["site"] = each

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.chains import Array
+from montesim.fitting import vocabulary as v
 from montesim.fitting.cells import Cells
 from montesim.fitting.clocks import Clock
 from montesim.fitting.samples import rows_by_group
-from montesim.fitting.statuses import BACK, END, EVENTS, GOING, START, STOP
-from montesim.model.reading.headings import folded
+from montesim.model.units import length
 
-_OPEN = ("open", "ongoing", "still down", "offen")
+# Words, and what databases put for no date.
+_NO_END = re.compile(
+    rf"({'|'.join(sorted(v.OPEN))})$|.{{0,6}}(9999|2999|0000|1900|1899|0001)\b", re.IGNORECASE
+)
 _DATES = "Write dates such as 2025-03-04 14:30."
 
 
@@ -28,23 +32,18 @@ class Outages(NamedTuple):
 
 
 def read_outages(cells: Cells, clock: Clock, name: str) -> Outages:
-    units, names = cells.names(name)
-    by_length = "up" not in cells.choices.columns
-    end = "duration" if by_length else "up"
-    down, *rest = clock.read("down") if by_length else clock.read("down", "up")
+    (units, names), roles = cells.names(name), cells.roles
+    end = "up" if "up" in roles else "duration"
+    down, *rest = clock.read("down", "up") if end == "up" else clock.read("down")
     cells.unreadable(np.isnan(down), "down", _DATES)
-    up = down + cells.lengths(end) if by_length else rest[0]
-    cells.unreadable(
-        np.isnan(up) & ~cells.empty(end, _OPEN), end, "Write times such as 4.5 h." if by_length else _DATES
-    )
+    up = rest[0] if rest else down + cells.lengths(end)
+    if roles[end] is roles["down"]:  # one date for both times, so an earlier end is on the next day
+        up = up + (up < down) * length("d", cells.time_unit)
+    is_open = cells.empty("up clock" if roles[end] is roles["down"] else end, _NO_END.match)
+    cells.unreadable(np.isnan(up) & ~is_open, end, _DATES if rest else "Write times such as 4.5 h.")
     cells.leave_out(up < down, "that end before they begin")
     cells.leave_out(up == down, "of zero length")
-    if (
-        by_length
-        and clock.dated
-        and "down" not in cells.choices.clocks
-        and all(clock.shown(each).endswith("00:00") for each in down[cells.kept][:200])
-    ):
+    if not rest and roles["down"].holds_days_only and "down clock" not in roles:
         cells.notes.append("The dates have no time of day, so the outages of one day were laid end to end.")
         for _, rows in rows_by_group(units, cells.kept & ~np.isnan(up)):
             rows = rows[np.argsort(down[rows], kind="stable")]
@@ -55,36 +54,33 @@ def read_outages(cells: Cells, clock: Clock, name: str) -> Outages:
     return Outages(units, names, down, up, {})
 
 
-def read_events(cells: Cells, clock: Clock, name: str) -> Outages:
-    (units, names), roles = cells.names(name), cells.choices.columns
-    if (
-        "copy" in roles
-        and (
-            copies := cells.meanings(
-                "copy", lambda cell: int(cell) if cell.isdecimal() and len(cell) < 7 else 0, int
-            )
-        ).any()
-    ):
-        distinct, units = np.unique(np.column_stack([units, copies]), axis=0, return_inverse=True)
-        names = [f"{names[unit]} ({copy + 1})" for unit, copy in distinct]
+def read_events(cells: Cells, clock: Clock, name: str, failed: list[str]) -> Outages:
+    units, names = cells.names(name)
     (times,) = clock.read("down")
     cells.unreadable(np.isnan(times), "down", _DATES)
-    if "status" not in roles:
+    if "status" not in cells.roles:
         return Outages(units, names, times, None, {})
-    events = cells.meanings("status", lambda cell: EVENTS.get(folded(cell), ""), object)
+    given = {word: v.GOING if is_failure else v.BACK for word, is_failure in cells.failures(failed).items()}
+    events = cells.meanings("status", lambda cell: (given or v.EVENTS).get(v.word(cell), ""), object)
     cells.leave_out(events == "", "whose event is neither a failure nor a return to service")
     seen, windows = set(events[cells.kept]), dict[int, list[float]]()
-    if GOING not in seen:
-        meanings = {STOP: GOING, START: BACK} if STOP in seen else {START: GOING, END: BACK}
-        first, second = meanings
-        cells.notes.append(f"'{first}' was taken as going down, and '{second}' as coming back up.")
-        events = np.array([meanings.get(each, each) for each in events], object)
-    for row in np.flatnonzero(cells.kept & (events != GOING) & (events != BACK)):
-        windows.setdefault(int(units[row]), [np.nan, np.nan])[events[row] != START] = times[row]
+    starts_often = np.bincount(units[cells.kept & (events == v.START)]).max(initial=0) > 1
+    if seen <= {v.START, v.END}:
+        meanings = {v.START: v.GOING, v.END: v.BACK}
+    elif v.GOING in seen and not starts_often:  # a start and an end are those of the unit's record
+        meanings = {v.STOP: v.END if v.BACK not in seen else v.GOING}
+    else:
+        meanings = {v.STOP: v.GOING, v.START: v.BACK}
+    for event, meaning in meanings.items():
+        if event in seen:
+            cells.notes.append(f"'{event}' was taken as '{meaning}'.")
+    events = np.array([meanings.get(each, each) for each in events], object)
+    for row in np.flatnonzero(cells.kept & (events != v.GOING) & (events != v.BACK)):
+        windows.setdefault(int(units[row]), [np.nan, np.nan])[events[row] != v.START] = times[row]
         cells.kept[row] = False
-    if BACK not in set(events[cells.kept]):
+    if v.BACK not in set(events[cells.kept]):
         return Outages(units, names, times, None, windows)
-    return Outages(units, names, times, _paired(cells, units, times, events == GOING), windows)
+    return Outages(units, names, times, _paired(cells, units, times, events == v.GOING), windows)
 
 
 def _paired(cells: Cells, units: Any, times: Array, going: Any) -> Array:

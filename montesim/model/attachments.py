@@ -90,6 +90,7 @@ class Attachments:
             names = [table.headings[each].text for each in table.filled]
             raise ModelError(place.at("column"), f"say which column holds the values. {suggest('', names)}")
         column = table.filled[0] if spec.column is None else table.find(spec.column, place.at("column"))
+        table.has_statistics = isinstance(spec, RecordedSpec)
         lines, cells = table.read([column], MAX_VALUES)
         return table, column, lines, cells[column]
 

@@ -61,7 +61,18 @@ def shared_loss(plant: Plant, output: Expression) -> tuple[Expression, dict[str,
 
 
 def _start_count(count: Count, plant: Plant) -> Number:
-    return Number(float(plant.by_name[count.component].start.count(count.state)))
+    """A component that must first start up is sound in the state from which it first fails."""
+    component = plant.by_name[count.component]
+    wearing = [
+        state for each in component.transitions if each.kind == "failure" for state in each.working_states
+    ]
+    if (
+        wearing
+        and not set(wearing) & set(component.start)
+        and count.component in plant.recipe.spec.components
+    ):
+        return Number(float(component.count * (count.state == wearing[0])))
+    return Number(float(component.start.count(count.state)))
 
 
 def _at_start(expression: Expression, components: Container[str], plant: Plant) -> Expression:

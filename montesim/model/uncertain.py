@@ -46,4 +46,13 @@ def _draw(given: Any, value: float, place: Place, scope: Scope) -> Draw:
     }
     if takes_mean_with(str(given["dist"]), given.keys() - {"dist"}):
         numbers["mean"] = value
+    least = numbers.get("min", 0)
+    if isinstance(least, int | float) and least < 0:  # which a price may be, though no time is
+        ends = {
+            key: scope.number(numbers[key], place.at(key)) - least
+            for key in ("min", "mode", "max")
+            if key in numbers
+        }
+        lifted = read_duration(numbers | ends, place, scope)
+        return lambda rng: lifted.draw(rng) + least
     return read_duration(numbers, place, scope).draw

@@ -23,7 +23,12 @@ _LAYOUTS = {"outages": "a log of outages", "events": "a log of events", "duratio
 
 def fit_view(fit: Fit) -> RenderableType:
     notes = Footnotes()
-    titles = {"down": "time"} if fit.layout == "events" else {"down": "time down", "up": "time up"}
+    titles = (
+        {"down": "time", "status": "event"}
+        if fit.layout == "events"
+        else {"down": "time down", "up": "time up"}
+    )
+    titles |= {"down clock": "its time of day", "up clock": "the time of day up"}
     chosen = ", ".join(f"{titles.get(role, role)} from '{name}'" for role, name in fit.columns.items())
     parts: list[RenderableType] = [
         Text(f"{fit.source}: {_LAYOUTS[fit.layout]}, {words.count(fit.rows, 'row')}", "bold"),

@@ -133,7 +133,7 @@ def optimum_view(found: Optimum) -> RenderableType:
     notes, table = Footnotes(), new_table("Name", "Value")
     for name, value in found.values.items():
         table.add_row(Text(name, "bold"), Text(f"{value:.{7 if found.method == 'solved' else 4}g}", "bold"))
-    for name, each in found.measures.items():
+    for name, each in (pair for pair in found.measures.items() if pair[0] not in found.values):
         table.add_row(Text(with_unit(name, found.time_unit) + notes.marks(each)), Text(digits.brief(each, 7)))
     aim = Text(
         f"{'Found' if found.reached else 'Not reached'}: {found.aim}.", "" if found.reached else "yellow"

@@ -67,7 +67,9 @@ class Dossier:
     def best(self, measure: str) -> Estimate:
         """The solved value if there is one, and otherwise the simulated one."""
         if self.solved and not math.isnan(as_float(self.solved[measure])):
-            return self.solved[measure]
+            solved = self.solved[measure]
+            if (solved.error or 0) <= abs(solved.value or 0) / 2:
+                return solved
         return self.simulated[measure]
 
     def _study(self, solve: bool) -> dict[str, Any]:

@@ -40,15 +40,12 @@ def _uptime(down: float) -> str:
 
 
 def cause(dossier: Dossier) -> str | None:
-    equipment = dossier.ranking.equipment
-    return next(
-        (
-            name
-            for name, row in equipment.items()
-            if (row["gain"].value or 0) > 0 or row["down_time_share"].value
-        ),
-        None,
-    )
+    def weight(name: str) -> tuple[float, float]:
+        row = dossier.ranking.equipment[name]
+        return round(row["down_time_share"].value or 0, 9), row["gain"].value or 0
+
+    worst = max(dossier.ranking.equipment, key=weight, default=None)
+    return worst if worst is not None and weight(worst) > (0, 0) else None
 
 
 def tiles(dossier: Dossier) -> list[tuple[str, str]]:

@@ -21,6 +21,7 @@ from montesim.solving.whole import Averages, UntilFailure, Whole, Window
 
 _FEW_STATES = 1_000  # a joint chain that is no trouble to solve
 _TOO_ROUGH = 0.3  # an error, as a share of the value
+_BOUNDED = ("uniform", "triangular", "pert")
 NEVER_FAILS = infinite("the plant may never fail")
 Found = TypeVar("Found")
 
@@ -122,4 +123,8 @@ class Figures:
             return Estimate(value)
         if not doubt < math.inf or (self.record.phases and doubt > _TOO_ROUGH * abs(value)):
             return not_solved("the approximation does not settle as it is refined. Use 'simulate'.")
-        return Estimate(value, error=max(doubt, 1e-9 * abs(value)))
+        # Where a time cannot end early, an approximation makes the impossible merely rare.
+        clocks = (each.after for each in self.plant.transitions if each.after and each.kind != "repair")
+        has_floor = any(each.shift or each.discrete or each.dist in _BOUNDED for each in clocks)
+        leak = min(abs(value), abs(1 - value)) * has_floor
+        return Estimate(value, error=max(doubt, 1e-9 * abs(value), leak * (leak < 1e-9)))

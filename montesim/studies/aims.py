@@ -15,7 +15,7 @@ from montesim.model.independence import counts_read
 from montesim.model.plant import Plant
 from montesim.model.scope import Scope
 from montesim.questions import CURVES, Key, Time, ask
-from montesim.results import Estimate, as_float
+from montesim.results import Estimate, as_float, infinite
 from montesim.studies.contrasts import Term, around
 from montesim.studies.designs import ask_about
 from montesim.studies.trials import Finding
@@ -58,6 +58,8 @@ class Formula(NamedTuple):
             return finding[self.keys[self.expression.component]]
         if math.isnan(value := self.value(self.numbers(parameters, finding))):
             return Estimate(None, note="Unknown: it has no value here.")
+        if abs(value) > 1e140:
+            return infinite("a measure in it is so", negative=value < 0)
         return around(value, self.terms(parameters, finding))
 
 

@@ -130,6 +130,9 @@ def _paired_half_width(terms: Sequence[Term]) -> float:
     """From each block's part in the error of the sum; or 0 if the blocks cannot tell."""
     if not all(term.key in term.finding.blocks for term in terms):
         return 0.0
+    changed = {name for term in terms for name, _ in term.finding.clocks ^ terms[0].finding.clocks}
+    if any(changed & term.finding.seldom for term in terms):  # its effect may not have shown at all
+        return 0.0
     parts = [_residuals(term.finding.blocks[term.key], term.value) for term in terms]
     errors, sizes = np.zeros((2, max(map(len, parts))))
     for term, part in zip(terms, parts, strict=True):

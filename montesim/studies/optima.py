@@ -12,14 +12,14 @@ import numpy as np
 from montesim.model.errors import ModelError, Place
 from montesim.model.loading import Model, load
 from montesim.presentation import digits
-from montesim.questions import Time, listed
+from montesim.questions import CURVES, Time, listed
 from montesim.results import Estimate, label
 from montesim.studies.aims import Formula, Reader
 from montesim.studies.contrasts import around
-from montesim.studies.designs import VARY, ask_about
+from montesim.studies.designs import VARY, Design, ask_about
 from montesim.studies.outcomes import Study, figures_frame
 from montesim.studies.ranges import read_range
-from montesim.studies.search import Search, Tried
+from montesim.studies.search import LESS_IS_BETTER, Search, Tried
 from montesim.studies.trials import Trials, Way
 
 if TYPE_CHECKING:
@@ -91,10 +91,17 @@ def optimize(
     if not isinstance(given, Mapping) or not 1 <= len(given) <= MAX_VARIED:
         raise ModelError(VARY, f"name from 1 to {MAX_VARIED} parameters, each with its range.")
     _refuse_mixed_aims(maximize, minimize, measure, target, len(given), listed(limits))
-    reader, notes = Reader(plant, at), list[str]()
-    ranges = [read_range(plant, str(name), each, notes) for name, each in given.items()]
+    notes = list[str]()
+    ranges = [read_range(plant, str(name), each, notes, len(given) == 1) for name, each in given.items()]
+    # A model has the measure `cost` only while something costs.
+    costing = Design(plant, {each.name: each.high for each in ranges if not plant.parameters[each.name]})
+    plant = costing.build() if costing.is_valid else plant
+    text = str(minimize or maximize or measure or "availability")
+    if at is None and text.partition(" at ")[0] in CURVES and " at " in text:
+        text, _, at = text.partition(" at ")
+    reader = Reader(plant, at)
     option = "minimize" if minimize else "maximize" if target is None else "measure"
-    objective = reader.formula(minimize or maximize or measure or "availability", Place(option))
+    objective = reader.formula(text, Place(option))
     margins = reader.limits(listed(limits), Place("limit"))
     keys = [label(key) for each in (objective, *margins) for key in each.keys.values()]
     trials = Trials(*ask_about(plant, horizon, keys), way, planned=_PLANNED)
@@ -243,7 +250,8 @@ def _break_even(search: Search, target: float, notes: list[str]) -> tuple[Tried,
     if others := [a.values[0] for a, b in crossings if not {a.values, b.values} & {low.values, high.values}]:
         notes.append(f"The target is also met near {only.name} = {others[0]:.3g}.")
     if only.choices and found.score != target:
-        notes.append(f"No choice meets it exactly. This is the nearest at which {text} is above it.")
+        side = "below" if text in LESS_IS_BETTER else "above"
+        notes.append(f"No choice meets it exactly. This is the nearest at which {text} is {side} it.")
     elif search.solved and abs(found.score - target) > 1e-6 * abs(high.score - low.score):
         notes.append(f"{text} jumps past the target at this value.")
     if search.solved:

@@ -51,7 +51,7 @@ class Range:
         return f"{self.name} from {self.low:.6g} to {self.high:.6g}"
 
 
-def read_range(plant: Plant, name: str, given: Any, notes: list[str]) -> Range:
+def read_range(plant: Plant, name: str, given: Any, notes: list[str], alone: bool) -> Range:
     """`given` is a pair of bounds, a list or `range` of choices, or None for around today's value."""
     require_known(name, plant.parameters, "parameter", VARY)
     place, now, scope = VARY.at(name), plant.parameters[name], Scope(plant.time_unit)
@@ -72,6 +72,8 @@ def read_range(plant: Plant, name: str, given: Any, notes: list[str]) -> Range:
         )
     if whole:
         return _among(name, range(math.ceil(low), math.floor(high) + 1))
+    if given is not None and not alone:  # what the model allows may depend on the others
+        return Range(name, low, high)
     inside = min(max(now, low), high)
     found = Range(name, _furthest_valid(plant, name, inside, low), _furthest_valid(plant, name, inside, high))
     if found.low == found.high:

@@ -193,7 +193,11 @@ class _Shares:
         self._found = trials.run([Design(plant)])[0]
         self.simulated = self._found.method == SIMULATED
         shared = sum(self.of(name)[SHARES[0]].value or 0 for name in set(self.blamed))
-        if self._found["unavailability"].value and shared < 0.999:
+        if self._found["unavailability"].value and not shared:
+            self._found = Finding(
+                {}, None, "Unknown: the plant is down even with its equipment as at the start."
+            )
+        elif self._found["unavailability"].value and shared < 0.999:
             self.notes.append(
                 f"{1 - shared:.1%} of the down time would remain with all equipment as at the start."
             )

@@ -10,14 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from analytic.chains import Array
 from montesim.studies.aims import Formula
 from montesim.studies.designs import Design
 from montesim.studies.ranges import Range
 from montesim.studies.trials import SOLVED, Finding, Trials
 
 Values = tuple[float, ...]
+LESS_IS_BETTER = ("unavailability", "failure_frequency", "mean_down_time", "cost")
 _MOST_SCANNED = {True: 2_000, False: 64}  # whole-number combinations, by whether they are solved
-_SLACK = 1e-8  # by which a limit may be broken, as a share of how much its margin varies
+_ROUNDING = 1e-13  # by which a limit may be broken, as a share of the numbers in it
+_INSIDE = 1e-8  # how far within a limit the search aims, since it ends a little to either side
 
 
 class Tried(NamedTuple):
@@ -61,7 +64,7 @@ class Search:
         if not (usable := [each for each in self.scanned if not np.isnan([each.score, *each.margins]).any()]):
             self.scanned[0].finding.required()
         columns = np.array([[each.score, *each.margins] for each in usable]).reshape(-1, 1 + len(limits)).T
-        self._scales = [_scale(column) for column in columns]
+        self._scales = list(map(_scale, columns))
 
     def design(self, values: Values) -> Design:
         return Design(self.trials.question.plant, dict(zip(self.names, values, strict=True)))
@@ -79,6 +82,10 @@ class Search:
         if any(name not in parameters for each in formulas for name in each.parameters):
             parameters = dict(self.design(values).build().parameters)
         score, *margins = (each.value(each.numbers(parameters, finding)) for each in formulas)
+        for number, limit in enumerate(self.limits):
+            numbers = limit.numbers(parameters, finding)
+            size = max((abs(numbers[name]) for name in (*limit.keys, *limit.parameters)), default=0.0)
+            margins[number] = 0.0 if -_ROUNDING * min(size, 1e15) <= margins[number] < 0 else margins[number]
         return Tried(values, parameters, finding, self.sign * score, margins)
 
     def _scan(self) -> list[Values]:
@@ -96,22 +103,19 @@ class Search:
 
     def _breaches(self, tried: Tried, of_measures: bool) -> list[float]:
         return [
-            -margin / scale
+            -math.asinh(margin / scale)
             for limit, margin, scale in zip(self.limits, tried.margins, self._scales[1:], strict=True)
             if bool(limit.keys) == of_measures
         ]
 
     def broken(self, tried: Tried) -> list[Formula]:
-        triples = zip(self.limits, tried.margins, self._scales[1:], strict=True)
-        return [limit for limit, margin, scale in triples if not margin >= -_SLACK * scale]
+        return [limit for limit, margin in zip(self.limits, tried.margins, strict=True) if not margin >= 0]
 
     def badness(self, tried: Tried) -> tuple[float, ...]:
         """A limit on the parameters alone, such as a budget, comes before one on the measures."""
         if np.isnan([tried.score, *tried.margins]).any():
             return (math.inf,)
-        hard, soft = (
-            sum(each for each in self._breaches(tried, kind) if each > _SLACK) for kind in (False, True)
-        )
+        hard, soft = (sum(each for each in self._breaches(tried, kind) if each > 0) for kind in (False, True))
         return hard, soft, tried.score
 
     def best(self) -> Tried:
@@ -140,13 +144,45 @@ class Search:
 
     def _refine(self, start: Tried) -> None:
         def breaches(tried: Tried) -> list[float]:
-            return [*self._breaches(tried, False), *self._breaches(tried, True)]
+            return [each + _INSIDE for kind in (False, True) for each in self._breaches(tried, kind)]
 
-        end = self._descend(start, lambda tried: tried.score / self._scales[0], breaches)
+        scale = _scale(np.array([each.score - start.score for each in self.scanned]))
+
+        def height(tried: Tried) -> float:
+            return math.asinh((tried.score - start.score) / scale)
+
+        end = self._descend(start, height, breaches)
+        if self.solved and self.free[1:]:  # along a curved limit, it may have stopped short
+            end = self._descend(end, height, breaches)
         if self.broken(end) and (soft := self._breaches(end, True)) and max(soft) > 1e-3:
             self._descend(
-                end, lambda tried: max(self._breaches(tried, True)), lambda each: self._breaches(each, False)
+                end,
+                lambda tried: max(self._breaches(tried, True)),
+                lambda tried: [each + _INSIDE for each in self._breaches(tried, False)],
             )
+        self._reach_limit(start)
+
+    def _reach_limit(self, start: Tried) -> None:
+        """Halving the way from the best point within the limits to the nearest better one outside them."""
+
+        def distance(tried: Tried) -> float:
+            positions = ((self.ranges[n].position, n) for n in self.free)
+            return sum((at(tried.values[n]) - at(inside.values[n])) ** 2 for at, n in positions)
+
+        whole = [axis for axis in range(len(self.ranges)) if axis not in self.free]
+        alike = [
+            each for each in self.tried.values() if all(each.values[n] == start.values[n] for n in whole)
+        ]
+        inside = min(alike, key=self.badness)
+        better = [each for each in alike if each.score < inside.score]
+        if self.broken(inside) or not better:
+            return
+        outside = min(better, key=distance)
+        while distance(outside) > (1e-8 if self.solved else 0.004) ** 2:
+            (middle,) = self.look(
+                [tuple((a + b) / 2 for a, b in zip(inside.values, outside.values, strict=True))]
+            )
+            inside, outside = (inside, middle) if self.broken(middle) else (middle, outside)
 
     def _descend(
         self, start: Tried, height: Callable[[Tried], float], breaches: Callable[[Tried], list[float]]
@@ -164,7 +200,7 @@ class Search:
             "initial_tr_radius": 0.1,
             "final_tr_radius": 1e-8 if self.solved else 0.004,
             "maxfev": (100 if self.solved else 20) * len(self.free),
-            "feasibility_tol": _SLACK / 10,
+            "feasibility_tol": _INSIDE / 10,
         }
         first = [self.ranges[axis].position(start.values[axis]) for axis in self.free]
         with np.errstate(all="ignore"):
@@ -186,7 +222,11 @@ class Search:
 
     def root(self, low: Tried, high: Tried, target: float) -> Tried:
         if not self.free:
-            return low if low.score == target or low.score > target > high.score else high
+            better = min if self.objective.text in LESS_IS_BETTER else max
+            return next(
+                (each for each in (low, high) if each.score == target),
+                better(low, high, key=lambda each: each.score),
+            )
         ends = low.values[0], high.values[0]
         tolerance = (1e-12 if self.solved else 3e-3) * (ends[1] - ends[0])
         value = optimize.brentq(
@@ -200,13 +240,12 @@ class Search:
 
         start = min(self.tried.values(), key=miss)
         if self.free and miss(start) < math.inf:
-            side = math.copysign(1 / self._scales[0], start.score - target)
-            self._descend(start, lambda tried: side * tried.score, lambda tried: [])
+            gap = start.score - target or 1.0
+            self._descend(start, lambda tried: math.asinh((tried.score - target) / gap), lambda tried: [])
         return min(self.tried.values(), key=miss)
 
 
-def _scale(values: Sequence[float]) -> float:
-    """How much they vary, leaving out the wildest."""
-    finite = [value for value in values if abs(value) < 1e100] or [0.0]
-    low, high = np.quantile(finite, [0.2, 0.8])
-    return float(high - low or np.ptp(finite) or abs(high) or 1.0)
+def _scale(distances: Array) -> float:
+    """A size among the smaller ones. Beyond it they count as logarithms, since an MTSF spans many decades."""
+    sizes = [abs(each) for each in distances if 0 < abs(each) < 1e100]
+    return float(np.quantile(sizes, 0.25, method="lower")) if sizes else 1.0

@@ -92,14 +92,22 @@ def _by_stencil(
     if stencil.rule.check and derivative.value is not None:
         doubt = abs(derivative.value - (weighted_sum(terms(stencil.rule.check)).value or 0.0))
         rounding = _ROUNDING * sum(abs(each.weight * each.value) for each in used)
-        if stencil.rule is _CENTRAL and base[key].value is not None:
-            # A smooth curve bends four times as much over twice the distance.
-            kink = weighted_sum(terms({-2: 1, -1: -4, 0: 6, 1: -4, 2: 1}))
-            if abs(kink.value or 0) > 0.05 * abs(derivative.value) + 1e4 * rounding + (kink.error or 0):
-                none = Estimate(None, note="Undefined: the measure jumps or turns sharply here. Sweep it.")
-                return {"derivative": none, "elasticity": none}
+        # The fourth difference of a smooth curve is next to nothing.
+        bends = (
+            {-2: 1.0, -1: -4, 0: 6, 1: -4, 2: 1}
+            if stencil.rule is _CENTRAL
+            else {0: 1.0, 1: -4, 2: 6, 3: -4, 4: 1}
+        )
+        kink = weighted_sum(terms(bends))
+        if abs(kink.value or 0) > 0.05 * abs(derivative.value) + 1e4 * rounding + (kink.error or 0):
+            none = Estimate(None, note="Undefined: the measure jumps or turns sharply here. Sweep it.")
+            return {"derivative": none, "elasticity": none}
         if max(doubt, abs(derivative.value)) <= 10 * rounding and not derivative.error:
-            return {"derivative": Estimate(0.0), "elasticity": Estimate(0.0)}
+            # Its error lets a longer step, which rounding does not drown, be chosen over this one.
+            return {
+                "derivative": Estimate(0.0, error=None if value else 10 * rounding),
+                "elasticity": Estimate(0.0),
+            }
         derivative = _widened(derivative, doubt + rounding)
         if elasticity.value and (level := base[key].value):
             elasticity = _widened(elasticity, (doubt + rounding) * abs(value / level))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -57,6 +57,8 @@ class Finding:
     note: str | None = None
     blocks: dict[Key, Array] = field(default_factory=dict)
     fault: ModelError | None = None
+    seldom: Set[str] = frozenset()
+    clocks: Set[tuple[str, Any]] = frozenset()  # each simulated transition's name, time and odds
 
     def __getitem__(self, key: Key) -> Estimate:
         return self.estimates.get(key, Estimate(None, note=self.note))
@@ -199,8 +201,9 @@ class Trials:
         seconds = max(self._deadline - time.perf_counter(), 1e-3) / max(left, self.planned - self.simulated)
         try:
             plant = design.build()
-            estimates, blocks = self._pairing.simulate(self.ask(plant), self.keys, share, seconds)
+            estimates, blocks, seldom = self._pairing.simulate(self.ask(plant), self.keys, share, seconds)
         except ModelError as error:
             return _faulty(error)
         self.simulated += 1
-        return Finding(estimates, SIMULATED, " ".join(plant.warnings) or None, blocks)
+        clocks = {(str(each), (each.after, each.targets)) for each in plant.transitions if self.alike}
+        return Finding(estimates, SIMULATED, " ".join(plant.warnings) or None, blocks, None, seldom, clocks)

@@ -149,11 +149,24 @@ def _figures(values: Array, findings: Sequence[Finding], key: Key) -> dict[str, 
     if noise > variance / 2:
         sd = replace(sd, note="Simulation error is most of the spread. Make more runs.")
     shrink = math.sqrt(max(1 - noise / variance, 0.0)) if variance else 1.0
-    ordered = np.sort(mean.value + shrink * (values - mean.value) if noise else values)
-    ends = (-math.inf, math.inf)
+    ordered = np.sort(values)
+
+    def drawn_in(share: float) -> Estimate:
+        """Its interval allows for the doubt in how far to draw it in, and in the mean toward which."""
+        raw, centre = percentile(ordered, share, (-math.inf, math.inf)), mean.value
+        if not noise or not variance or raw.value is None:
+            return raw
+        factors, slip = (
+            np.minimum(np.array([low, high]) / math.sqrt(variance), 1),
+            1.96 * math.sqrt(noise / len(values)),
+        )
+        least = -math.inf if raw.low is None else centre + min(factors * (raw.low - centre)) - slip
+        most = math.inf if raw.high is None else centre + max(factors * (raw.high - centre)) + slip
+        return bounded(centre + shrink * (raw.value - centre), float(least), float(most), raw.note)
+
     return {
         "mean": bounded(mean.value, *mean.by_spread(ALPHA)),
-        **{name: percentile(ordered, share, ends) for name, share in PERCENTILES.items()},
+        **{name: drawn_in(share) for name, share in PERCENTILES.items()},
         "input_sd": sd,
         "simulation_sd": Estimate(math.sqrt(noise)),
     }

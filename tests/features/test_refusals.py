@@ -53,6 +53,8 @@ def test_it_is_refused(model, field, advice):
         ("mw\n1\nn/a\n", "line 3: mw: found 'n/a'"),
         ("mw\n1,500\n", "line 2: mw: '1,500' may be 1.5 or 1500. .* 'decimal: point' or 'decimal: comma'"),
         ("5\n6\n", "header"),
+        ("mw\n#REF!\n2\n", "line 2: mw: found '#REF!'"),
+        ("mw\n5 MW\n2\n", "line 2: mw: found '5 MW'"),
     ],
 )
 def test_a_fault_in_a_profile_s_file_is_located(text, words, tmp_path):

@@ -76,7 +76,7 @@ def test_no_row_is_dropped_silently(fit):
         "zero length: line 7",
         "overlap or touch: lines 4, 5, 6",
         "followed by others: line 15",
-        "type!=fault",
+        "type!=A,B",
     ):
         assert words in text
 

@@ -22,8 +22,8 @@ seeded = settings(
     deadline=10_000,
     suppress_health_check=list(HealthCheck),
 )
-WORDS = """[ ] { } ( ) , ; : . - + * / % = ! & # | > < ? ' " ` \\ “ ” − ü ² ٣ 0 1 -1 1e308 1e-320 1e999 nan inf
-null true 1,500 1.500 24:00 99:99 31/02/2025 0001-01-01 9999-12-31 Total !!binary &a *a <<: --- up h
+WORDS = """[ ] { } ( ) , ; : . - + * / % = ! & # | > < ? ' " ` \\ “ ” − ü ² ٣ 0 1 -1 1e308 1e-320 1e999
+nan inf null true 1,500 1.500 24:00 99:99 31/02/2025 0001-01-01 9999-12-31 Total !!binary &a *a <<: --- up h
 file dist end start failure"""
 PIECES = [*WORDS.split(), "\n", "\t", " ", "\r", "\0", "\ufeff", "\n  ", "9" * 400]
 SCRAPS = st.sampled_from([each.encode() for each in PIECES]) | st.binary(max_size=3)

@@ -93,6 +93,9 @@ def test_a_column_that_is_not_used_is_said():
         ("2,1,", "2.5,1,", "line 2: count: .*whole number"),
         ("ID Fan 2", "P-101A", "line 3: name: 'P-101A' is listed twice"),
         ("1900", "1,900,5", "line 3: the row has more cells"),
+        ("MTBF,MTTR\nP-101A,2,1,900", "MTBF (yr),MTTR\nP-101A,2,1,1/2", r"line 2: MTBF \(yr\): found '1/2'"),
+        ("MTTR\n", "MTTR\n,,,(1000 h),[h]\n", "line 1: MTBF: its unit is unclear"),
+        ("MTBF", "Failure rate (%/yr)", "line 1: .*its unit is unclear"),
         ("MTTR", "repairs", "line 1: an equipment table needs a column 'mttr'"),
         ("MTBF", "MTBF (cycles)", r"line 1: MTBF \(cycles\): its unit is unclear"),
         (

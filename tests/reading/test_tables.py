@@ -117,6 +117,7 @@ def test_a_code_page_can_be_given(saved):
         ("hours\n1,5\n2\n", [1.5, 2]),
         ("Time, h\n1.5\n2\n3\n4\n", [1.5, 2, 3, 4]),
         ("1.5\n2\n", [1.5, 2]),
+        (workbook([["hours"], [dt.datetime(1900, 1, 1, 6)]]), [30]),
         ("Repair time (min)\n90\n120\n", [1.5, 2]),
         ("downtime_days\n1\n2\n", [24, 48]),
         ("a;hours\nx;1,500\nx;2\n", [1.5, 2]),
@@ -126,7 +127,7 @@ def test_a_code_page_can_be_given(saved):
             [1.234, 1.5, 2.5, 50],
         ),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_column_of_times(text, expected, saved):
     assert times(montesim.fit(saved(text)).groups[0]) == pytest.approx(expected)
@@ -231,7 +232,10 @@ def test_an_open_quote_cannot_swallow_rows(saved):
     assert times(montesim.fit(saved('hours,note\n1,"two\nlines"\n2,b\n')).groups[0]) == [1, 2]
 
 
-@pytest.mark.parametrize(("text", "column"), [("total\n1.5\n2", None), ("hour,2024\n0,1.5\n1,2", 2024)])
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [("total\n1.5\n2", None), ("2023,2024\n0,1.5\n1,2", 2024), ("case,mw\nLow,1.500\nAverage,2", "mw")],
+)
 def test_a_profile_s_header_may_look_like_something_else(text, column, saved):
     profile = {"step": 1, "file": saved(text)} | ({"column": column} if column else {})
     assert montesim.load({"equipment": {"a": {}}, "profiles": {"p": profile}}).by_name["p"].levels == (1.5, 2)

@@ -84,3 +84,47 @@ def test_what_is_out_of_reach_says_how_near_one_can_get(aim):
     assert found.measures["availability"].value == pytest.approx(100 / 101)
     assert "This comes nearest" in str(found)
     assert found.plot().axes
+
+
+def bank(units):
+    return {
+        "parameters": {"n": units, "f": 1000, "m": 10},
+        **single({"mean": "f"}, {"mean": "m"}, count="n", need=1),
+    }
+
+
+def test_a_limit_holds_on_a_measure_that_spans_many_decades():
+    assert montesim.optimize(bank(2), {"n": (1, 9)}, minimize="n", limits="mtsf >= 1e6").values == {"n": 3}
+    found = montesim.optimize(bank(4), {"m": (0.1, 1e4)}, maximize="m", limits="unavailability <= 1e-10")
+    assert found.measures["unavailability"].value <= 1e-10
+    assert found.values["m"] == pytest.approx(1000 / (1e10**0.25 - 1), rel=1e-5)
+    assert montesim.optimize(bank(2), {"n": (1, 5)}, measure="unavailability", target=1e-5).values == {"n": 3}
+
+
+def test_an_optimum_at_a_limit_far_from_the_start():
+    model = {"parameters": {"rate": 0.001}, **single({"rate": "rate"}, 10, count=2, need=1)}
+    rate = montesim.optimize(model, "rate", maximize="rate", limits="mtsf >= 1000").values["rate"]
+    assert (3 * rate + 0.1) / (2 * rate**2) == pytest.approx(1000, rel=1e-6)
+
+
+def test_an_optimum_on_a_curved_limit():
+    """A pair has an MTSF of 1.5 f + f f / 2 m, which gives the slowest repair for each life."""
+    lives = np.linspace(500, 5000, 100_000)
+    least = (lives / 10 + 500 * 2 * (1e5 - 1.5 * lives) / lives**2).min()
+    found = montesim.optimize(
+        bank(2), {"f": None, "m": None}, minimize="f / 10 + 500 / m", limits="mtsf >= 1e5"
+    )
+    assert found.measures["f / 10 + 500 / m"].value == pytest.approx(least, rel=1e-5)
+
+
+def test_ranges_that_depend_on_each_other():
+    model = {"parameters": {"a": 5, "b": 10}, **single(1000, {"dist": "uniform", "min": "a", "max": "b"})}
+    found = montesim.optimize(model, {"a": (1, 50), "b": (1, 100)}, minimize="unavailability + 1 / a")
+    assert found.values["a"] > 20
+
+
+def test_a_cost_that_is_now_nothing():
+    model = {"parameters": {"c": 0}, **single(990, 10, cost="c")}
+    assert montesim.optimize(model, {"c": (0, 900)}, measure="cost", target=0.5).values["c"] == pytest.approx(
+        500
+    )

@@ -4,7 +4,7 @@ import pytest
 
 import montesim
 from tests.support.checks import assert_meets
-from tests.support.plants import single, unit
+from tests.support.plants import machine, single, step, unit
 
 SERIES = {
     "parameters": {"mtbf": 100, "mttr": 25, "idle": 3},
@@ -87,3 +87,25 @@ def test_a_whole_number_moves_by_one_and_a_probability_stays_below_one():
     slopes = montesim.rank(model, measure="squared", equipment=False).parameters
     assert slopes["n"]["derivative"].value == pytest.approx(0.999 - 0.99)
     assert slopes["p"]["derivative"].value == pytest.approx(2 * 0.99)
+
+
+def test_slopes_at_zero():
+    model = {
+        "parameters": {"c": 0, "rate": 0},
+        "equipment": {"a": unit(990, 10, cost="c"), "b": unit({"rate": "rate"}, None)},
+        "system": {"cost": "500 * (1 - up)"},
+    }
+    slopes = montesim.rank(model, measure="cost", equipment=False).parameters
+    assert slopes["c"]["derivative"].value == pytest.approx(0.001, rel=1e-5)
+    assert "jumps" in slopes["rate"]["derivative"].note
+
+
+def test_a_component_that_must_first_start_up():
+    steps = [step("cold", "good", {"mean": 1}), step("good", "bad", {"mean": 100}, kind="failure")]
+    boiler = machine("cold good bad", *steps, step("bad", "good", {"mean": 25}, kind="repair"))
+    model = {
+        "equipment": {"fan": unit(90, 10)},
+        "components": {"boiler": boiler},
+        "system": {"up": "fan and boiler.good"},
+    }
+    assert montesim.rank(model).equipment["boiler"]["down_time_share"].value == pytest.approx(0.19 / 0.28)

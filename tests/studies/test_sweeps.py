@@ -104,6 +104,24 @@ def test_a_difference_is_known_far_better_than_its_two_values():
     assert standard_error(found["availability"]) < standard_error(found.measures["availability"]["first"])
 
 
+def test_a_change_in_what_was_seldom_seen_does_not_cancel():
+    def design(rate, repair):
+        return {"equipment": {"a": unit(100, repair), "b": unit({"rate": rate}, 2000)}}
+
+    designs = design(1e-7, 10), design(2e-6, 10.001)
+    truth = montesim.difference(*designs, horizon=1000)["availability"].value
+    for seed in range(6):
+        found = montesim.difference(*designs, horizon=1000, by="simulate", runs=200, seed=seed)[
+            "availability"
+        ]
+        assert found.low < truth < found.high
+
+
+def test_a_setting_applies_to_both_designs(montesim_command):
+    done = montesim_command("difference furnace furnace --set mu1=0.5 --repair fixed --json")
+    assert json.loads(done.out)["measures"]["availability"]["difference"]["value"] == 0
+
+
 def test_a_design_does_not_differ_from_itself():
     found = montesim.difference(AGEING, AGEING, by="simulate", runs=30, seed=1)["availability"]
     assert found.low <= found.value == 0 <= found.high

@@ -37,3 +37,15 @@ def test_invalid_draws_are_counted():
     )
     assert found.draws["u"].max() <= 1
     assert f"{100 - len(found.draws)} of the 100 draws were invalid" in str(found)
+
+
+def test_percentiles_allow_for_simulation_error():
+    """The price changes nothing, so every percentile is the one true value."""
+    model = PUMP | {"parameters": {"mtbf": 100, "mttr": 10, "price": 5}}
+    vary = {"price": {"dist": "uniform", "min": -10, "max": 30}}
+    found = montesim.uncertainty(model, vary, measures="mtsf", samples=100, by="simulate", runs=10, seed=1)
+    assert all(
+        found.measures["mtsf"][name].low < 100 < found.measures["mtsf"][name].high
+        for name in ("p5", "p50", "p95")
+    )
+    assert -10 < found.draws["price"].min() < -5

@@ -10,7 +10,7 @@ from typing import Any
 from montesim.model.duration_forms import FORMS, distribution_named, takes_mean_with
 from montesim.model.errors import Keys, ModelError, Place, require_known, suggest
 from montesim.model.reading.columns import Read, as_time, read_column
-from montesim.model.reading.headings import Heading
+from montesim.model.reading.headings import Heading, as_name, folded
 from montesim.model.reading.hints import Hints
 from montesim.model.reading.numbers import is_missing, read_number
 from montesim.model.reading.sheets import read_sheets
@@ -18,17 +18,18 @@ from montesim.model.reading.tables import Table
 from montesim.model.units import SECONDS
 
 MAX_ROWS = 100_000
-_SPREADS = ("shape", "cv", "sd", "sigma")
+_SPREADS = ("shape", "cv", "sigma")
 _NAMES = {
     "tag": "tag, tag no, tag number, equipment id, equipment tag, asset id, id",
-    "name": "name, equipment, equipment name, asset, component, item, machine",
+    "name": "name, equipment, equipment name, asset, component, machine",
+    "item": "item",
     "count": "count, quantity, qty, number, units, installed, number of units",
     "need": "need, needed, required, units needed, units required",
     "run": "run, running, duty",
     "mtbf": "mtbf, mttf, mean life, mean time between failures, mean time to failure",
     "mttr": "mttr, repair time, mean repair time, mean time to repair",
-    "failure rate": "failure rate, lambda",
-    "repair rate": "repair rate, mu",
+    "failure rate": "failure rate, lambda, λ",
+    "repair rate": "repair rate, mu, μ",
     "failure dist": "failure distribution, failure dist, life distribution, mtbf distribution",
     "repair dist": "repair distribution, repair dist, mttr distribution",
     "dist": "distribution, dist",
@@ -46,7 +47,7 @@ _NAMES = {
 }
 _ROLES = {each.strip(): role for role, names in _NAMES.items() for each in names.split(",")}
 _NUMBERS = ("count", "need", "run", "priority", "dormancy", "cost", "start failure", "restoration")
-_TIMES = ("mtbf", "mttr", "activation", "switch repair", "sd", "failure sd", "repair sd")
+_TIMES = ("mtbf", "mttr", "activation", "switch repair")
 _TEXTS = ("tag", "name", "crew", "dist", "failure dist", "repair dist")
 _MEANS = {"failure": "mtbf", "repair": "mttr"}
 _SPEC = re.compile(rf"\b({'|'.join(_SPREADS)})\b ?[=:]? ?([\d.,]*\d)", re.IGNORECASE)
@@ -99,6 +100,8 @@ class EquipmentTable:
                 )
             elif role != "remark":
                 columns[role] = column
+        if "item" in columns:  # which beside a name is only a serial number
+            columns.setdefault("name", columns.pop("item"))
         for either in (("name", "tag"), ("mtbf", "failure rate"), ("mttr", "repair rate")):
             if not columns.keys() & either:
                 problem = f"an equipment table needs a column '{either[0]}' or '{either[1]}'."
@@ -109,7 +112,7 @@ class EquipmentTable:
     def _read(self, role: str, column: int, cells: list[str]) -> list[Any]:
         """None for an empty cell. What is no number stays text, since it may be an expression."""
         if role in _TEXTS:
-            return [None if is_missing(cell) else " ".join(cell.split()) for cell in cells]
+            return [None if is_missing(cell) else as_name(cell) for cell in cells]
         heading, factor = self.table.headings[column], 1.0
         read: Read = _share
         if role in _TIMES or role.endswith(" rate"):
@@ -125,6 +128,10 @@ class EquipmentTable:
         elif "%" in heading.text:
             cells = [cell if cell.endswith("%") or is_missing(cell) else f"{cell}%" for cell in cells]
         numbers = read_column(self.table, column, self.lines, cells, read)
+        for line, cell, number in zip(self.lines, cells, numbers, strict=True):
+            if heading.seconds not in (None, self.unit) and math.isnan(number) and not is_missing(cell):
+                problem = f"found '{cell[:40]}'. Under a heading with its own unit, write a plain number."
+                raise ModelError(self.table.place(line, column), problem)
         return [
             None if is_missing(cell) else cell if math.isnan(number) else number * factor
             for cell, number in zip(cells, numbers, strict=True)
@@ -192,7 +199,7 @@ class EquipmentTable:
     def _add_crew(self, row: dict[str, Any], line: int, crews: dict[str, Any]) -> None:
         name, keys = row["crew"], ("crews", row["crew"])
         for other in crews:
-            if other != name and other.casefold() == name.casefold():
+            if other != name and folded(other) == folded(name):
                 raise ModelError(
                     self._cell(line, "crew"), f"another crew is called '{other}'. Spell them alike."
                 )

@@ -6,6 +6,7 @@ from the first row, which misreads some files silently.
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -16,6 +17,7 @@ from montesim.model.reading.numbers import plain
 DAY = 86_400
 ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH = datetime(1970, 1, 1)
+EXCEL_DAYS = 29_221, 54_789  # from 1980 to 2050
 EXCEL_ZERO = (datetime(1899, 12, 30) - _EPOCH).total_seconds()
 
 _MONTHS = {
@@ -40,9 +42,10 @@ _MONTHS = {
     for name in names.split()
 }
 _CLOCK = re.compile(
-    r"(?:t|,? +(?:at )?)(\d{1,2})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
-    r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?$"
+    r"(?:t|,? +(?:at )?|(?<=[a-z]\d{4}):)(\d\d?)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|uhr|[a-z]{1,3}t)?(?:([-+])(\d\d):?(\d\d)?)?$"
 )
+_SUMMER = re.compile("[a-z]{1,2}dt|[cew]est|bst")  # only differences matter, so a zone's name needs no more
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMERIC = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?", re.ASCII)
 
@@ -61,7 +64,9 @@ def _days(text: str) -> dict[str, int]:
     elif len(words) == 3 and len(months := [each for each in words if each in _MONTHS]) == 1:
         first, second = (each for each in words if each not in months)
         year, day = (first, second) if len(first) == 4 else (second, first)
-        parts = dict.fromkeys(ORDERS, (year, str(_MONTHS[months[0]]), day))
+        month = str(_MONTHS[months[0]])
+        parts = dict.fromkeys(ORDERS, (year, month, day))
+        parts |= {"ymd": (day, month, year)} if len(year) == 2 and words[1] in months else {}
     else:
         return {}
     found = {order: _day(*each) for order, each in parts.items()}
@@ -79,15 +84,27 @@ def _day(year: str, month: str, day: str) -> int | None:
 def _split(text: str) -> tuple[str, float | None]:
     """The date, and the seconds since its midnight."""
     text = plain(text[:100]).casefold()
+    text = re.sub(
+        r"^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)?z?$", lambda at: f"{at[1]} {at[2]}:{at[3]}:{at[4] or '00'}", text
+    )
     if not (clock := _CLOCK.search(text)):
         return text, 0.0
-    hours, minutes, seconds, half, _, sign, zone_hours, zone_minutes = clock.groups("0")
+    hours, minutes, seconds, half, name, sign, zone_hours, zone_minutes = clock.groups("0")
     hour, second = int(hours), float(seconds.replace(",", "."))
     if hour > (24 if half == "0" else 12) or int(minutes) > 59 or second >= 61:
         return text, None
     hour = hour if half == "0" else hour % 12 + 12 * (half == "p")
     zone = (3600 * int(zone_hours) + 60 * int(zone_minutes)) * (-1 if sign == "-" else 1)
+    zone += 3600 * bool(_SUMMER.fullmatch(name))
     return text[: clock.start()], 3600 * hour + 60 * int(minutes) + second - zone
+
+
+def time_of_day(text: str) -> float:
+    """In seconds, or NaN. It may be 14:30, 1430, or a spreadsheet's share of a day."""
+    if re.fullmatch(r"0([.,][0-9]+)?", text):
+        return round(float(text.replace(",", ".")) * DAY)
+    day, seconds = _split(f"20000101 {text}")
+    return seconds if day == "20000101" and seconds is not None else math.nan
 
 
 def is_date(text: str) -> bool:
@@ -117,18 +134,24 @@ def find_order(cells: Iterable[str]) -> str | None:
     telling = {cell: each for cell, each in days.items() if len(each) < 3 or len(set(each.values())) > 1}
     if not (telling := {cell: each for cell, each in telling.items() if each}):
         return None
-    # By custom, a year of two digits comes first only with hyphens, and dots put the day first.
-    usual = [each for each in ORDERS if each != "ymd" or all("-" in cell[:3] for cell in telling)]
+
+    def span(order: str) -> float:
+        found = [each.get(order, math.inf) for each in telling.values()]
+        return max(found) - min(found) if math.inf not in found else math.inf
+
+    # A year of two digits seldom comes first. It may if that keeps the dates closer together.
+    usual = [each for each in ORDERS if each != "ymd" or span(each) < min(span("dmy"), span("mdy"))]
     fitting = [order for order in usual if all(order in each for each in telling.values())]
     if not fitting:
         best = max(usual, key=lambda order: sum(order in each for each in telling.values()))
         odd = next(cell for cell, each in telling.items() if best not in each)
         raise UnclearOrder(odd, "is not in the same order of day and month as the other dates", usual)
-    if "dmy" in fitting and all("." in cell[:3] for cell in telling):
+    if "dmy" in fitting and "ymd" not in fitting and all("." in cell[:3] for cell in telling):  # by custom
         return "dmy"
     for cell, each in telling.items():
+        first = "the day or the month" if "ymd" not in fitting else "the year or another part"
         if len({each[order] for order in fitting}) > 1:
-            raise UnclearOrder(cell, "may have the day or the month first, and no other date tells", fitting)
+            raise UnclearOrder(cell, f"may have {first} first, and no other date tells", fitting)
     return fitting[0]
 
 

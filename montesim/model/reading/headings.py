@@ -29,11 +29,21 @@ def folded(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", apart.casefold()))
 
 
+def as_name(text: str) -> str:
+    """Without what a model's name cannot hold: backticks, colour codes, and signs that do not print."""
+    spaced = " ".join(re.sub(r"\x1b\[[\d;]*m", "", text).split())
+    return "".join(filter(str.isprintable, spaced)).replace("`", "'").strip()
+
+
 def read_heading(text: str) -> Heading:
     text = " ".join(text[:200].split())
     brackets = _BRACKETS.search(text)
     name, aside = (text[: brackets.start()], brackets[1].strip()) if brackets else (text, "")
-    if (per := _PER.search((aside or name).casefold())) and (seconds := SPELLINGS.get(per[1] or per[2])):
+    per = _PER.search((aside or name).casefold())
+    is_bare = per and (
+        not aside or aside[: per.start()].strip().casefold() in ("", "f", "failures", "repairs")
+    )
+    if per and is_bare and "%" not in name and (seconds := SPELLINGS.get(per[1] or per[2])):
         return Heading(text, folded(name if aside else name[: per.start()]), seconds, per=True)
     if seconds := SPELLINGS.get(folded(aside).removeprefix("in ")):
         return Heading(text, folded(name), seconds)

@@ -24,6 +24,14 @@ def as_cell(value: Any) -> str:
         return ""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return Exact(str(value).removesuffix(".0"))
+    if (
+        isinstance(value, datetime.datetime)
+        and (value.year, value.month) == (1900, 1)
+        and value.time().isoformat() != "00:00:00"
+    ):
+        value = value.replace(tzinfo=None) - datetime.datetime(
+            1899, 12, 31
+        )  # a length in a cell made for 0:00 to 23:59
     if isinstance(value, datetime.timedelta):
         return f"{round(value.total_seconds() * 1e6)}e-6 s"
     return str(value)

@@ -96,6 +96,8 @@ def _delimiter(encoded: Encoded, source: str, headed: bool) -> str | None:
 def _is_one_column(lines: list[str], with_commas: list[str]) -> bool:
     """Commas in its numbers, or in a heading such as 'Time, h', do not make it two."""
     rest = [line for line in with_commas if not _ONE_NUMBER.fullmatch(line)]
+    if lines[0] in with_commas and not rest:
+        return False  # with no header, they may as well be two
     return not rest or (rest == with_commas[:1] == lines[:1] and len(with_commas) < 0.9 * len(lines) - 1)
 
 

@@ -20,7 +20,10 @@ from montesim.model.reading.spans import read_span
 
 Known = Callable[[Heading], object]  # whether the caller has a use for such a column
 _SAMPLE, _SEARCHED, MAX_COLUMNS = 1_000, 60, 20_000
-_TOTAL = re.compile(r"(grand |sub-?)?totals?:?|(sum|summe|gesamt|average|mean):?|```", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?totals?\b[^\d]*|(sum|summe|gesamt):?|```", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(average|mean|median|max|maximum|minimum|st(d|andard)?\.? ?dev\w*):?", re.IGNORECASE
+)
 RAGGED = "with more cells than the header"
 
 
@@ -85,8 +88,10 @@ class Table:
         if body and all(is_unit(cell) for cell in body[0][1] if cell) and self.has_header:
             (self._start, units), body = body[0], body[1:]
             for column, unit in enumerate(units[: len(self.headings)]):
-                if (both := read_heading(f"{self._header[column]} ({unit.strip('()[]')})")).seconds:
+                if unit.strip("()[]-") and not self.headings[column].seconds:
+                    both = read_heading(f"{self.headings[column].text} ({unit.strip('()[]')})")
                     self.headings[column] = both._replace(text=self.headings[column].text)
+        self.has_statistics = True  # whether a row called 'average' is one, and not a case of that name
         self._body = [row for _, row in body if not self._is_no_data(row)]
         self.is_empty = not self._body
 
@@ -125,7 +130,9 @@ class Table:
 
     def _is_no_data(self, row: list[str]) -> str | None:
         first = next(filter(None, row), "")
-        if len(first) < 14 and _TOTAL.fullmatch(first.strip()):
+        if _TOTAL.fullmatch(first := first.strip()[:30]) or (
+            self.has_statistics and _STATISTIC.fullmatch(first)
+        ):
             return "of totals" if first != "```" else "of markup"
         return "that repeats the header" if row == self._header else None
 
@@ -159,6 +166,10 @@ class Table:
             raise ModelError(self.place(line), f"{problem} Make them equal, with no comma inside a number.")
         self.omissions.lines.pop("of markup", None)
         self.cautions += self.omissions.sentences()
+        if self.titles and len(self.headings) == 1 and not self.score[0]:
+            self.cautions.append(
+                f"The header was taken to be '{self.headings[0].text}', on line {self.line}."
+            )
 
 
 def _find_header(rows: list[list[str]], known: Known) -> tuple[int | None, tuple[int, int]]:
@@ -169,14 +180,21 @@ def _find_header(rows: list[list[str]], known: Known) -> tuple[int | None, tuple
         values, words = list[str](), list[str]()
         for cell in cells:
             (values if is_value(cell) else words).append(cell)
-        own = (sum(bool(known(read_heading(cell))) for cell in cells), len(words))
-        may_hold_a_year = best is None and own[0] and (own[1] > 1 or not number)
+        names = [cell for cell in cells if not re.search(r": |^[#\d]\S* ?\S*$", cell) or cell.isdigit()]
+        own = (sum(bool(known(read_heading(cell))) for cell in names), len(words))
+        may_hold_a_year = (
+            best is None and own[0] and (own[1] > 1 or not number) and all(map(str.isdigit, values))
+        )
         if (values and not may_hold_a_year) or not cells or (last_data >= 0 and _TOTAL.fullmatch(cells[0])):
             last_data = number
         elif best is None or (own > score and (last_data < best or own[0] > score[0] or own[1] > 2)):
             best, score = number, own
-        elif own == score and last_data < best and not all(map(is_unit, cells)) and not own[0]:
-            best = number
+        elif own == score and last_data < best and names == cells and not all(map(is_unit, cells)):
+            best = (
+                number
+                if any(is_value(cell) for row in rows[number + 1 : number + 4] for cell in row)
+                else best
+            )
     # Words that come only after the data are no header.
     if best is not None and not score[0] and best > 0 and all(any(map(is_value, row)) for row in rows[:best]):
         return None, (0, 0)
@@ -190,13 +208,14 @@ def open_table(path: Path, hints: Hints, known: Known, limit: int = MAX_TABLE_BY
     if not usable:
         place = tables[0].place() if tables else Place(str(path))
         raise ModelError(place, "it has no rows of data. It needs a header, and rows under it.")
-    most = max(each.score[0] for each in usable)
-    best = [each for each in usable if each.score[0] == most]
-    best = [
-        each for each in best if any(map(is_value, (cell for n in each.filled for cell in each.sample(n))))
-    ] or best
+    best = [each for each in usable if any(is_value(cell) for n in each.filled for cell in each.sample(n))]
+    best = [each for each in best if each.score[0]] or best or usable
     if best[1:]:
         names = [str(each.sheet.name) for each in best]
         problem = f"the sheets {', '.join(names)} could each be meant."
         raise ModelError(Place(str(path)), f"{problem} Choose one, as in {hints.how('sheet', names[0])}.")
+    if others := [
+        str(each.sheet.name) for each in usable if each is not best[0] and len(each.aligned(0)) > 2
+    ]:
+        best[0].cautions.append(f"Sheets that were not read: {', '.join(others)}.")
     return best[0]
