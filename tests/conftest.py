@@ -1,4 +1,5 @@
 import os
+import shlex
 import subprocess
 import sys
 import warnings
@@ -42,7 +43,7 @@ def montesim_command(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def command(line):
-        monkeypatch.setattr(sys, "argv", ["montesim", *line.split()])
+        monkeypatch.setattr(sys, "argv", ["montesim", *shlex.split(line)])
         with warnings.catch_warnings(), pytest.raises(SystemExit) as ending:
             main()
         return Done(ending.value.code, *capsys.readouterr())

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 import montesim
+from montesim.cli.templates import TITLES, table
 from tests.support.plants import FEED_PUMPS, ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -21,11 +22,18 @@ def blocks(language):
     ]
 
 
+@pytest.fixture(scope="module")
+def templates():
+    return {name: table(name).to_csv(index=False) for name in TITLES}
+
+
 @pytest.fixture(autouse=True)
-def _reader_s_folder(tmp_path, monkeypatch):
+def _reader_s_folder(tmp_path, monkeypatch, templates):
     monkeypatch.chdir(tmp_path)
     for path in EXAMPLES.values():
         shutil.copy(path, tmp_path)
+    for name, text in templates.items():
+        (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
 
 
 @pytest.mark.parametrize("text", blocks("yaml"))

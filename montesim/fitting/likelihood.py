@@ -125,7 +125,7 @@ def _searched(height: Height) -> Any:
 
 
 def _climb(height: Height, point: Array) -> tuple[Array, float, Array] | None:
-    """Newton's method, which from a good start is ten times as quick as scipy's general searches."""
+    """Newton's method, which from a good start needs far fewer steps than a general search."""
     for _ in range(12):
         top, right, left, up, down, both, neither = heights = height(point + _AROUND)
         a, b = 2 * top - right - left, 2 * top - up - down

@@ -113,7 +113,7 @@ def is_date(text: str) -> bool:
 
 def read_date(text: str, order: str) -> float | None:
     """In seconds since 1970. A time with a zone is moved to UTC."""
-    if text[4:5] == "-" and len(text) == 19:  # most large logs, and ten times as fast
+    if text[4:5] == "-" and len(text) == 19:  # most large logs, which this reads much faster
         try:
             return (datetime.fromisoformat(text) - _EPOCH).total_seconds()
         except (ValueError, TypeError):
