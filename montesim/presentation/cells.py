@@ -14,8 +14,12 @@ def as_text_cell(value: Any) -> Any:
 
 
 def as_csv(table: pd.DataFrame) -> str:
+    import pandas as pd
+
     safe = table.copy()
     for column, kind in enumerate(table.dtypes):
         if kind.kind not in "fiub":
-            safe.isetitem(column, table.iloc[:, column].map(as_text_cell))
+            # Not `map`, which turns whole numbers beside a blank into floats.
+            cells = [as_text_cell(value) for value in table.iloc[:, column]]
+            safe.isetitem(column, pd.Series(cells, index=table.index, dtype=object))
     return str(safe.to_csv(index=False, header=list(map(as_text_cell, table.columns)), lineterminator="\n"))

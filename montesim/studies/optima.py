@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -117,6 +117,8 @@ def optimize(
         aim = f"{objective.text} = {level:.12g}"
         found, reached = _break_even(search, level, notes)
     measures = {objective.text: objective.estimate(found.parameters, found.finding)}
+    if target is not None and reached and not level and _is_rounding(search, found.score):
+        measures[objective.text] = replace(measures[objective.text], value=0.0)
     for each in (objective, *margins):
         measures |= {
             label(key): found.finding[key] for name, key in each.keys.items() if name != objective.text
@@ -161,6 +163,12 @@ def _refuse_mixed_aims(
             "To meet it at the least cost, minimize the cost with a limit such as 'availability >= 0.95'."
         )
         raise ModelError(Place("target"), f"a target fixes one parameter, and takes no limits. {advice}")
+
+
+def _is_rounding(search: Search, score: float) -> bool:
+    """Whether it is all that is left when terms as large as the scan's have cancelled."""
+    sizes = [abs(each.score) for each in search.scanned if math.isfinite(each.score)]
+    return search.solved and abs(score) <= 1e-12 * float(np.median(sizes))
 
 
 def _afresh(search: Search, points: Sequence[Tried]) -> list[Tried]:
