@@ -173,12 +173,12 @@ class Scope:
             raise ModelError(place, f"{_shown(given, value)} is not a probability. Give 0 to 1{hint}.")
         return min(max(value, 0.0), 1.0)
 
-    def whole(self, given: Any, place: Place, low: int, high: int) -> int:
+    def whole(self, given: Any, place: Place, low: int, high: int, set_by: str = "") -> int:
         value = self.number(given, place)
         if abs(value - round(value)) > 1e-9 or not low <= round(value) <= high:
-            raise ModelError(
-                place, f"found {_shown(given, value)}. Give a whole number from {low} to {high:,}."
-            )
+            advice = f"Give a whole number from {low} to {high:,}"
+            advice += f", or raise '{set_by}'" if set_by and value > high else ""
+            raise ModelError(place, f"found {_shown(given, value)}. {advice}.")
         return round(value)
 
     def time(self, given: Any, place: Place) -> float:

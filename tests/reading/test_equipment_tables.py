@@ -91,6 +91,7 @@ def test_a_column_that_is_not_used_is_said():
         (",900,", ",,", "line 2: MTBF: it is empty"),
         ("2,1,", "2,,", "line 2: need: "),
         ("2,1,", "2.5,1,", "line 2: count: .*whole number"),
+        ("2,1,", "2,3,", "line 2: need: found 3. Give a whole number from 1 to 2, or raise 'count'"),
         ("ID Fan 2", "P-101A", "line 3: name: 'P-101A' is listed twice"),
         ("1900", "1,900,5", "line 3: the row has more cells"),
         ("MTBF,MTTR\nP-101A,2,1,900", "MTBF (yr),MTTR\nP-101A,2,1,1/2", r"line 2: MTBF \(yr\): found '1/2'"),

@@ -94,7 +94,8 @@ def _from_file(spec: ChainSpec, place: Place, path: Path) -> Listing:
         lines = lines[1:]
     if not lines:
         raise ModelError(
-            on_line(str(path), 1), "the file is empty. Write a rate matrix, or rows of from, to and rate."
+            on_line(str(path), 1),
+            "the file is empty. Write an equipment table, a rate matrix, or rows of from, to and rate.",
         )
     rows = [(on_line(str(path), line), row) for line, row in lines]
     rows = _with_points(rows) if sheets[0].delimiter == ";" else rows

@@ -80,12 +80,13 @@ class Group:
     def run(self) -> int:
         if self.spec.run is None:
             return self.count
-        return self.scope.whole(self.spec.run, self.place.at("run"), 1, self.count)
+        return self.scope.whole(self.spec.run, self.place.at("run"), 1, self.count, "count")
 
     @cached_property
     def need(self) -> int:
         if self.spec.need is not None:
-            return self.scope.whole(self.spec.need, self.place.at("need"), 1, self.run)
+            set_by = "count" if self.spec.run is None else "run"
+            return self.scope.whole(self.spec.need, self.place.at("need"), 1, self.run, set_by)
         if self.count > 1 and not self.standby:
             raise ModelError(
                 self.place.at("need"), f"say how many of the {self.count} units must run: add 'need'."
