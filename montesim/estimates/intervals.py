@@ -38,7 +38,7 @@ def size_range(mean: float, count: float, alpha: float) -> Range:
     return total / special.gammaincinv(count, 1 - alpha / 2), total / special.gammaincinv(count, alpha / 2)
 
 
-def error_range(runs: int, squares: float, cubes: float, alpha: float) -> Range:
+def error_range(runs: float, squares: float, cubes: float, alpha: float) -> Range:
     """How far the truth may be from a mean, given the sums of its squared and cubed residuals.
 
     This is Student's interval, widened on the side of the longer tail by Hall's transformation.

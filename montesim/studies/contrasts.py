@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from analytic.chains import Array
-from montesim.estimates.intervals import ALPHA, bounded
+from montesim.estimates.intervals import ALPHA, bounded, error_range
+from montesim.model.ranges import Range
 from montesim.questions import Key
 from montesim.results import Estimate, infinite, is_infinite, with_note
 from montesim.studies.trials import SIMULATED, Finding
@@ -114,8 +114,8 @@ def around(value: float, terms: Sequence[Term]) -> Estimate:
         return Estimate(value, error=error or None)
     if any(term.estimate.low is None and term.estimate.high is None for term in terms):
         return Estimate(value, note="One run gives no interval.")
-    if half := _paired_half_width(terms):
-        found = bounded(value, value - half, value + half)
+    if errors := _paired_errors(terms):
+        found = bounded(value, value + errors[0], value + errors[1])
     else:
         # Adding the intervals is safe, however the errors are related.
         ends = [sorted(term.weight * (end - term.value) for end in _ends(term.estimate)) for term in terms]
@@ -126,25 +126,27 @@ def around(value: float, terms: Sequence[Term]) -> Estimate:
     return with_note(found, caution) if caution else found
 
 
-def _paired_half_width(terms: Sequence[Term]) -> float:
-    """From each block's part in the error of the sum; or 0 if the blocks cannot tell."""
+def _paired_errors(terms: Sequence[Term]) -> Range | None:
+    """From each block's part in the error of the sum; or None if the blocks cannot tell."""
     if not all(term.key in term.finding.blocks for term in terms):
-        return 0.0
+        return None
     changed = {name for term in terms for name, _ in term.finding.clocks ^ terms[0].finding.clocks}
     if any(changed & term.finding.seldom for term in terms):  # its effect may not have shown at all
-        return 0.0
+        return None
     parts = [_residuals(term.finding.blocks[term.key], term.value) for term in terms]
     errors, sizes = np.zeros((2, max(map(len, parts))))
     for term, part in zip(terms, parts, strict=True):
         errors[: len(part)] += term.weight * part
         sizes[: len(part)] += abs(term.weight) * (abs(part) + abs(term.value) / len(part))
-    squares = np.where(abs(errors) > 1e-12 * sizes, errors, 0.0) ** 2
+    errors = np.where(abs(errors) > 1e-12 * sizes, errors, 0.0)
+    squares = errors**2
     # A few large blocks, or a few that differ, count for no more than they are.
     if not squares.any() or (count := 3 * squares.sum() ** 2 / (squares**2).sum()) < _FEW_BLOCKS:
-        return 0.0
+        return None
     count = min(count, len(errors))
-    variance = squares.sum() * count / (count - 1)
-    return float(special.stdtrit(count - 1, 1 - ALPHA / 2)) * math.sqrt(variance)
+    # Differences are lopsided: most runs agree, and the rest mostly move one way.
+    below, above = error_range(count, squares.sum(), (squares * errors).sum(), ALPHA)
+    return count * below, count * above
 
 
 def standard_error(finding: Finding, key: Key) -> float:
