@@ -117,7 +117,7 @@ def optimize(
         aim = f"{objective.text} = {level:.12g}"
         found, reached = _break_even(search, level, notes)
     measures = {objective.text: objective.estimate(found.parameters, found.finding)}
-    if target is not None and reached and not level and _is_rounding(search, found.score):
+    if target is not None and search.solved and found.score == 0:  # its rounding may have been dropped
         measures[objective.text] = replace(measures[objective.text], value=0.0)
     for each in (objective, *margins):
         measures |= {
@@ -163,12 +163,6 @@ def _refuse_mixed_aims(
             "To meet it at the least cost, minimize the cost with a limit such as 'availability >= 0.95'."
         )
         raise ModelError(Place("target"), f"a target fixes one parameter, and takes no limits. {advice}")
-
-
-def _is_rounding(search: Search, score: float) -> bool:
-    """Whether it is all that is left when terms as large as the scan's have cancelled."""
-    sizes = [abs(each.score) for each in search.scanned if math.isfinite(each.score)]
-    return search.solved and abs(score) <= 1e-12 * float(np.median(sizes))
 
 
 def _afresh(search: Search, points: Sequence[Tried]) -> list[Tried]:
@@ -262,6 +256,8 @@ def _break_even(search: Search, target: float, notes: list[str]) -> tuple[Tried,
         notes.append(f"No choice meets it exactly. This is the nearest at which {text} is {side} it.")
     elif search.solved and abs(found.score - target) > 1e-6 * abs(high.score - low.score):
         notes.append(f"{text} jumps past the target at this value.")
+    elif search.solved and not target and abs(found.score) <= 1e-12 * abs(high.score - low.score) < math.inf:
+        found = found._replace(score=0.0)
     if search.solved:
         return found, True
     (fresh,) = _afresh(search, [found])

@@ -26,6 +26,14 @@ def test_the_best_replacement_age():
     assert found.measures["availability"].value == pytest.approx(0.976798368194, abs=1e-9)
 
 
+def test_a_real_gap_from_a_target_of_zero_is_not_taken_for_rounding():
+    """Two in parallel have an MTSF of (3 lambda + mu) / (2 lambda^2). With twelve it is over 1e40."""
+    model = {"parameters": {"n": 2}, **single(1e4, 1, count="n", need=1)}
+    found = montesim.optimize(model, {"n": (1, 12)}, measure="mtsf - 1e6", target=0)
+    assert found.values["n"] == 2
+    assert found.measures["mtsf - 1e6"].value == pytest.approx(1.0003 / 2e-8 - 1e6)
+
+
 def test_a_simulated_optimum_is_confirmed_on_fresh_random_numbers():
     found = montesim.optimize(REPLACED, {"age": (100, 1000)}, by="simulate", runs=50, seed=1)
     truth = with_replacement_at(found.values["age"])
