@@ -59,7 +59,7 @@ class Standby:
         if self.spec.need is None and self.run > 1:
             raise ModelError(self.place.at("need"), f"say how many of the {self.run} must run: add 'need'.")
         return self.scope.whole(
-            1 if self.spec.need is None else self.spec.need, self.place.at("need"), 1, self.run
+            1 if self.spec.need is None else self.spec.need, self.place.at("need"), 1, self.run, "run"
         )
 
     def running_at_start(self, kind: Group) -> int:
